@@ -1,0 +1,1 @@
+"""Fast, checked and repeatable optimisation experiments on power systems."""

@@ -1,0 +1,25 @@
+"""Errors whose message is meant for the user, with no traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class DispatchRayError(Exception):
+    """The base of every error that dispatch-ray raises on purpose."""
+
+
+class InputError(DispatchRayError, ValueError):
+    """A file, option or argument is wrong. The message names the place and the cause."""
+
+
+class RunError(DispatchRayError, RuntimeError):
+    """A job that had good input could not be finished."""
+
+
+def unknown_name(kind: str, name: str, known: Iterable[str], place: str = "") -> InputError:
+    """Build the error for a misspelt name: it offers the nearest one, or else all of them."""
+    choices = list(known)
+    nearest = get_close_matches(name.lower(), choices, n=1)
+    hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(choices)}."
+    prefix = f"{place}: " if place else ""
+    return InputError(f"{prefix}unknown {kind} {name!r}. {hint}")

@@ -1,0 +1,73 @@
+"""What a check and a proof report."""
+
+import math
+from dataclasses import dataclass, field
+
+from dispatch_ray.core.arrays import Floats
+
+TOLERANCE = 1e-6
+"""The largest violation that a feasible answer may have, in the constraint's own unit."""
+
+
+def closed_gap(objective: float) -> float:
+    """Return the largest distance between an objective and its bound that counts as none."""
+    return max(1e-6, 1e-9 * abs(objective))
+
+
+@dataclass(frozen=True)
+class Breach:
+    """A broken constraint: its kind, the amount it is broken by, and a sentence that names it."""
+
+    constraint: str
+    size: float
+    message: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The independent check's judgement of one answer.
+
+    `violation` is the worst of all, however small; `breaches` lists those past the tolerance.
+    `details` holds figures that the check works out on the way, such as losses.
+    """
+
+    objective: float
+    violation: float
+    breaches: tuple[Breach, ...] = ()
+    details: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def feasible(self) -> bool:
+        return not self.breaches
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Limits on a proof. With `quick`, it spends a small, repeatable amount of work."""
+
+    quick: bool = False
+    seconds: float = math.inf
+    megabytes: float = 1024.0
+
+
+@dataclass(frozen=True)
+class Proof:
+    """A valid lower bound, and the best answer that the proof came across.
+
+    An infinite bound proves that no feasible answer exists. `stopped_by` names the limit that
+    ended an unfinished proof: "time", "memory", "effort" or "precision".
+    """
+
+    bound: float
+    answer: Floats | None
+    nodes: int = 0
+    seconds: float = 0.0
+    stopped_by: str | None = None
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A best known objective and where it comes from. It labels reports and steers nothing."""
+
+    objective: float
+    source: str

@@ -1,0 +1,1 @@
+"""Problem families: each holds its model, readers, built-in cases, check and proof."""

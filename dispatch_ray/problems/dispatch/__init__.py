@@ -1,0 +1,1 @@
+"""Non-convex economic dispatch."""

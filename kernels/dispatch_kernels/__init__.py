@@ -1,0 +1,1 @@
+"""numba kernels on plain arrays. Private to dispatch-ray."""

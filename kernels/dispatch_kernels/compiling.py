@@ -1,0 +1,72 @@
+"""How kernels are compiled and where they are cached.
+
+No kernel uses `fastmath`: sums keep their written order and fused multiply-adds are explicit, so
+the bits of a result do not depend on what the optimiser chose.
+"""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+JIT_ENABLED = not numba.config.DISABLE_JIT
+
+# Without numba's runtime an allocation is a compile error, and array views cost no reference count.
+OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+@cache
+def source_digest() -> str:
+    """Return a hash of every kernel source and of the numba release that compiles them."""
+    digest = hashlib.sha256(numba.__version__.encode())
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def cache_folder() -> Path:
+    """Return a writable folder that belongs to exactly these sources.
+
+    numba keys its cache on a function's own file, and so misses edits to callees elsewhere.
+    """
+    user_cache = os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+    for root in (os.environ.get("NUMBA_CACHE_DIR"), user_cache):
+        if root:
+            try:
+                folder = Path(root).expanduser() / "dispatch-ray" / source_digest()
+                folder.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+            except (OSError, RuntimeError):
+                continue
+            return folder
+    # A fixed name in the shared temporary folder would let another user plant code in it.
+    return Path(tempfile.mkdtemp(prefix="dispatch-ray-"))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python or other kernels call, and cache it on disk."""
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder())
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, **OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+def inline(function: Function) -> Function:
+    """Compile a helper into the kernels that call it. Python cannot call it."""
+    compile_helper = numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)
+    return cast(Function, compile_helper(function))
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a helper that is too large or too rare to inline. Python cannot call it."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **OPTIONS)(function))

@@ -1,0 +1,1 @@
+"""Kernels for economic dispatch. Power is in MW and cost in $/h."""
