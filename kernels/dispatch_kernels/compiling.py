@@ -8,11 +8,12 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -70,3 +71,36 @@ def inline(function: Function) -> Function:
 def subroutine(function: Function) -> Function:
     """Compile a helper that is too large or too rare to inline. Python cannot call it."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, **OPTIONS)(function))
+
+
+_implementations: dict[tuple[Callable[..., Any], type], Callable[..., Any]] = {}
+
+
+def by_problem(declaration: Function) -> Function:
+    """Declare a function whose body is chosen, at compile time, by its first argument's class."""
+
+    @wraps(declaration, assigned=("__name__", "__qualname__", "__doc__"))
+    def generic(problem: Any, *arguments: Any) -> Any:
+        return _find(generic, type(problem))(problem, *arguments)
+
+    def choose(problem, *arguments):  # type: ignore[no-untyped-def]
+        # numba compares the two signatures, annotations included.
+        body = _find(generic, problem.instance_class)
+        return lambda problem, *arguments: body(problem, *arguments)
+
+    overload(generic, jit_options={**OPTIONS, "forceinline": True})(choose)
+    return cast(Function, generic)
+
+
+def implements(generic: Callable[..., Any], data_class: type) -> Callable[[Function], Function]:
+    """Make a kernel the body of `generic` for one class of problem data, or `object` for any."""
+
+    def register(body: Function) -> Function:
+        _implementations[generic, data_class] = body
+        return body
+
+    return register
+
+
+def _find(generic: Callable[..., Any], data_class: type) -> Callable[..., Any]:
+    return _implementations.get((generic, data_class)) or _implementations[generic, object]

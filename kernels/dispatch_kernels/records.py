@@ -17,6 +17,170 @@ Record = Any
 Records = Any
 """A one-dimensional record array."""
 
+TALLY = np.dtype(
+    [
+        ("generation", "i8"),  # the last one begun; 0 is the first population
+        ("evaluations", "i8"),
+        ("best", "f8"),
+        ("last_generation", "i8"),  # where the current step ends
+        ("budget", "i8"),
+        ("target", "f8"),
+        ("logged", "i8"),  # rows of the curve buffer in use
+        ("logged_best", "f8"),
+    ]
+)
+
+INFEASIBLE = 1e100
+"""An infeasible candidate scores INFEASIBLE · (1 + violation), behind every feasible one."""
+
+
+class Ledger(NamedTuple):
+    """An island's counts, limits, best point and random state.
+
+    `curve` is a buffer of (generation, evaluations, best), with a row for each improvement.
+    """
+
+    tally: Record
+    best_x: Floats
+    curve: Floats
+    rng: Words
+
+
+class Population(NamedTuple):
+    """Members, one a row, and as many rows again for the candidates of one generation."""
+
+    x: Floats
+    score: Floats
+    trial: Floats
+    trial_score: Floats
+
+
+class Mutation(NamedTuple):
+    """Gaussian mutation and the rule that sets its standard deviation.
+
+    `history` has a row a member. The optimum is NaN unless the rule is defined by it.
+    """
+
+    rate: float
+    sigma: float
+    rule: int
+    history: Floats
+    optimum_x: Floats
+    optimum_score: float
+
+
+class Swarm(NamedTuple):
+    inertia: float
+    cognitive: float
+    social: float
+    max_speed: float  # a share of each variable's range
+    velocity: Floats
+    draws: NDArray[np.uint32]  # scratch: a place for each variable, rounded up to an even count
+
+
+JADE_STATE = np.dtype(
+    [
+        ("mean_scale", "f8"),
+        ("mean_rate", "f8"),
+        ("radius", "f8"),
+        ("chaos", "f8"),
+        ("archived", "i8"),
+    ]
+)
+
+
+class Jade(NamedTuple):
+    adaptation: float
+    state: Record
+    archive: Floats
+    elite: Integers  # scratch, like the two below
+    scales: Floats
+    rates: Floats
+
+
+class FunctionData(NamedTuple):
+    """A test function, chosen by its code, on a box."""
+
+    lower: Floats
+    upper: Floats
+    code: int
+
+
+class DispatchData(NamedTuple):
+    """A dispatch problem. The last axis of each array runs over the units."""
+
+    lower: Floats  # the least and greatest allowed outputs
+    upper: Floats
+    fuels: Floats  # (fuel, coefficient, unit); unused fuels start at a huge output
+    zones: Floats  # (zone, edge, unit); unused zones are empty intervals
+    loss_matrix: Floats  # symmetric; it has no rows when there are no losses
+    loss_vector: Floats
+    demand: float  # the constant loss included
+    tolerance: float  # a mismatch this small is balance
+    work: Floats  # scratch rows
+
+
+FUEL_FIELDS = ("low", "c2", "c1", "c0", "e", "arches_per_mw")
+WORK_ROWS = 5
+
+
+class SingularPoints(NamedTuple):
+    """Allowed valve points, limits and zone edges. Unit i's start at outputs[first[i]]."""
+
+    outputs: Floats
+    first: Integers
+
+
+PIECE = np.dtype(
+    [
+        ("unit", "i8"),
+        ("low", "f8"),
+        ("high", "f8"),
+        ("rest", "f8"),  # the output at the going price
+        ("rests_from", "f8"),  # the prices between which that output stays the same
+        ("rests_to", "f8"),
+        ("first_offer", "i8"),
+        ("end_offer", "i8"),
+    ]
+)
+
+OFFER_FIELDS = ("price", "slope", "width", "delivery")
+
+
+class Genome(NamedTuple):
+    """What a gene of `singular-ga` can be: a piece, which is a singular point or a convex range.
+
+    A range's supply curve is a sum of offers: each rises from its price, at its slope in MW per
+    $/MWh, up to its width.
+    """
+
+    pieces: Records
+    favourites: Integers  # each unit's most profitable piece at the going price
+    alternatives: Integers  # all other pieces, the least loss-making first
+    flexible: Integers  # units that have a range among their pieces
+    offers: Floats  # (field, offer)
+    prices: Floats  # every price at which an offer starts or ends, rising
+    active: Floats  # scratch: the rows of `offers` and one more
+    slopes: Floats  # scratch for the polish: (row, unit)
+
+
+ROUND = np.dtype(
+    [
+        ("focus", "f8"),
+        ("best", "f8"),
+        ("gained_at", "i8"),  # the evaluation count at the last gain
+        ("restarts", "i8"),
+    ]
+)
+
+
+class SingularSettings(NamedTuple):
+    redraw: float
+    patience: int
+    focus: float
+    polish_steps: int
+
+
 STRETCH = np.dtype(
     [
         ("low", "f8"),

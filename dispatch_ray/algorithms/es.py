@@ -1,0 +1,38 @@
+"""`es` and `aes`."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from dispatch_kernels.algorithms import es
+from dispatch_ray.algorithms.gaussian import BLIND_RULES, AdaptiveSigma, GaussianAlgorithm
+from dispatch_ray.algorithms.population import ledger_of, population_of
+from dispatch_ray.core.algorithm import Range, SearchSpace
+from dispatch_ray.core.arrays import Arrays
+from dispatch_ray.core.problem import Problem
+
+
+class EvolutionStrategy(GaussianAlgorithm):
+    """Evolution strategy that only mutates, with a constant sigma (Borges 2024)."""
+
+    name = "es"
+    tuning: ClassVar[SearchSpace] = {
+        "population": Range(4, 200, log=True),
+        "sigma": Range(0.01, 30.0, log=True),
+    }
+
+    def step(self, problem: Problem, state: Arrays) -> None:
+        es.evolve(
+            problem.kernel_data(),
+            ledger_of(state),
+            population_of(state),
+            self.mutation(state),
+            np.empty(self.population, np.int64),
+        )
+
+
+class AdaptiveES(AdaptiveSigma, EvolutionStrategy):
+    """`es` with an adaptive sigma (Borges 2024)."""
+
+    name = "aes"
+    tuning: ClassVar[SearchSpace] = {**EvolutionStrategy.tuning, "rule": BLIND_RULES}

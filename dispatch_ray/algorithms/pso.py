@@ -1,0 +1,41 @@
+"""`pso`."""
+
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from dispatch_kernels.algorithms import pso
+from dispatch_kernels.records import Swarm
+from dispatch_ray.algorithms.population import PopulationAlgorithm, ledger_of, population_of
+from dispatch_ray.core.algorithm import Optimum, Range, SearchSpace
+from dispatch_ray.core.arrays import Arrays
+from dispatch_ray.core.problem import Problem
+
+
+class ParticleSwarm(PopulationAlgorithm):
+    """Particle swarm with an inertia weight and one global best (Shi and Eberhart 1998)."""
+
+    name = "pso"
+    tuning: ClassVar[SearchSpace] = {
+        "population": Range(10, 400, log=True),
+        "inertia": Range(0.2, 0.95),
+        "cognitive": Range(0.5, 2.5),
+        "social": Range(0.5, 2.5),
+    }
+
+    inertia: float = Field(0.7298, ge=0, le=1.5, description="share of velocity kept, w")
+    cognitive: float = Field(1.49618, ge=0, le=10, description="pull of a particle's best, c1")
+    social: float = Field(1.49618, ge=0, le=10, description="pull of the swarm's best, c2")
+    max_speed: float = Field(0.5, gt=0, le=1, description="as a share of each variable's range")
+
+    def first_state(self, problem: Problem, optimum: Optimum | None) -> Arrays:
+        velocity = np.zeros((self.population, problem.size))
+        return super().first_state(problem, optimum) | {"velocity": velocity}
+
+    def step(self, problem: Problem, state: Arrays) -> None:
+        draws = np.empty(problem.size + problem.size % 2, np.uint32)
+        swarm = Swarm(
+            self.inertia, self.cognitive, self.social, self.max_speed, state["velocity"], draws
+        )
+        pso.evolve(problem.kernel_data(), ledger_of(state), population_of(state), swarm)

@@ -1,0 +1,76 @@
+"""`singular-ga`."""
+
+from typing import ClassVar, cast
+
+import numpy as np
+from pydantic import Field
+
+from dispatch_kernels.dispatch import singular_ga
+from dispatch_kernels.records import ROUND, SingularSettings
+from dispatch_ray.algorithms.population import (
+    Members,
+    PopulationAlgorithm,
+    ledger_of,
+    population_of,
+)
+from dispatch_ray.core.algorithm import Optimum, Range, Replacement, SearchSpace
+from dispatch_ray.core.arrays import Arrays, Floats
+from dispatch_ray.core.problem import Problem
+from dispatch_ray.problems.dispatch.genome import nearest_genes, with_scratch
+from dispatch_ray.problems.dispatch.problem import DispatchProblem
+
+
+class SingularGA(PopulationAlgorithm):
+    """Genetic algorithm on singular points and convex ranges, with restarts and a polish."""
+
+    name = "singular-ga"
+    tuning: ClassVar[SearchSpace] = {
+        "population": Range(20, 600, log=True),
+        "redraw": Range(0.2, 0.85),
+        "patience": Range(10, 300, log=True),
+        "focus": Range(1.0, 50.0, log=True),
+    }
+
+    population: Members = 100
+    redraw: float = Field(0.6, ge=0, le=0.99, description="chance of mutating one more gene")
+    patience: int = Field(
+        60, ge=1, le=10**9, description="evaluations a member with no gain before a restart"
+    )
+    focus: float = Field(
+        8.0, ge=1, le=1e6, description="preference for profitable outputs; 1 is none"
+    )
+    polish_steps: int = Field(1000, ge=0, le=10**9, description="most evaluations in one polish")
+
+    def refusal(self, problem: Problem) -> str | None:
+        return None if isinstance(problem, DispatchProblem) else "it is for economic dispatch alone"
+
+    def first_state(self, problem: Problem, optimum: Optimum | None) -> Arrays:
+        return super().first_state(problem, optimum) | {
+            "genes": np.zeros((self.population + 1, problem.size), np.int64),
+            "round": np.zeros(1, ROUND).view(np.recarray),
+        }
+
+    def step(self, problem: Problem, state: Arrays) -> None:
+        dispatch = cast(DispatchProblem, problem)
+        singular_ga.evolve(
+            dispatch.kernel_data(),
+            ledger_of(state),
+            population_of(state),
+            state["genes"],
+            state["round"][0],
+            with_scratch(dispatch.genome),
+            dispatch.stretches,
+            SingularSettings(self.redraw, self.patience, self.focus, self.polish_steps),
+        )
+
+    def immigrate(
+        self, problem: Problem, state: Arrays, migrants: Floats, rule: Replacement
+    ) -> None:
+        # Old news would pull a restarted island straight back to where it stalled.
+        if state["round"][0]["restarts"]:
+            migrants = migrants[migrants[:, 0] < state["tally"][0]["best"]]
+        super().immigrate(problem, state, migrants, rule)
+
+    def settle(self, problem: Problem, state: Arrays, member: int, x: Floats, score: float) -> None:
+        state["genes"][member] = nearest_genes(cast(DispatchProblem, problem).genome, x)
+        super().settle(problem, state, member, x, score)

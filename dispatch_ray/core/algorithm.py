@@ -1,0 +1,70 @@
+"""What an algorithm gives the islands."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+from dispatch_ray.core.arrays import Arrays, Floats
+from dispatch_ray.core.problem import Problem
+from dispatch_ray.core.validation import Settings
+
+Emigration = Literal["best", "random"]
+Replacement = Literal["worst", "random"]
+
+
+@dataclass(frozen=True)
+class Range:
+    """An interval for tuning to search. It holds whole numbers if both of its ends are."""
+
+    low: float
+    high: float
+    log: bool = False
+
+
+SearchSpace = Mapping[str, Range | tuple[Any, ...]]
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """A proven optimum, for the few rules that are defined by it."""
+
+    x: Floats
+    score: float
+
+
+class Algorithm(Settings, ABC):
+    """An algorithm's parameters, with the functions that act on its state.
+
+    A state is a dictionary of arrays and nothing else, so that it can be saved and moved. The
+    island adds its ledger to it: `tally`, `best_x`, `curve` and `rng`.
+    """
+
+    name: ClassVar[str]
+    tuning: ClassVar[SearchSpace]
+
+    @property
+    def needs_optimum(self) -> bool:
+        return False
+
+    def refusal(self, problem: Problem) -> str | None:
+        """Return why the algorithm cannot search this problem, if it cannot."""
+        return None
+
+    @abstractmethod
+    def first_state(self, problem: Problem, optimum: Optimum | None) -> Arrays:
+        """Return the arrays that generation 0 starts from. Nothing is drawn or evaluated yet."""
+
+    @abstractmethod
+    def step(self, problem: Problem, state: Arrays) -> None:
+        """Run generations, changing `state` in place, until its ledger says to stop."""
+
+    @abstractmethod
+    def emigrants(self, state: Arrays, count: int, rule: Emigration) -> Floats:
+        """Return `count` migrants, one a row, led by a score. The state is left unchanged."""
+
+    @abstractmethod
+    def immigrate(
+        self, problem: Problem, state: Arrays, migrants: Floats, rule: Replacement
+    ) -> None:
+        """Take in migrants, which may come from another algorithm."""

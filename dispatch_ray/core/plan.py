@@ -1,0 +1,43 @@
+"""Everything that decides a run's result, apart from its case and its seed."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from dispatch_ray.core.algorithm import Algorithm, Emigration, Optimum, Replacement
+
+Topology = Literal["ring", "full", "torus", "random", "none"]
+
+
+@dataclass(frozen=True)
+class Budget:
+    """When a run stops: at the first of these limits. `target` is a score."""
+
+    generations: int | None = None
+    evaluations: int | None = None
+    time_limit: float | None = None
+    target: float | None = None
+    stagnation: int | None = None
+
+
+@dataclass(frozen=True)
+class Archipelago:
+    islands: int = 1
+    topology: Topology = "ring"
+    migrate_every: int = 500
+    migrants: int = 2
+    emigrate: Emigration = "best"
+    replace: Replacement = "worst"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Island i runs `algorithms[i % len(algorithms)]`."""
+
+    algorithms: tuple[Algorithm, ...]
+    budget: Budget
+    archipelago: Archipelago
+    optimum: Optimum | None = None
+
+    @property
+    def needs_optimum(self) -> bool:
+        return any(algorithm.needs_optimum for algorithm in self.algorithms)

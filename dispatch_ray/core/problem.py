@@ -1,0 +1,99 @@
+"""What a problem family gives the verbs, the store and the reports."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.findings import TOLERANCE, Effort, Proof, Reference, Verdict
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Label:
+    """What reports say about a case.
+
+    `notes` tell how its files were read. `stand_in` says which of its data is not the published
+    data, and goes wherever its results do.
+    """
+
+    name: str
+    source: str = ""
+    notes: tuple[str, ...] = ()
+    reference: Reference | None = None
+    stand_in: str | None = None
+
+
+class Problem(ABC):
+    """One case. An answer to it is an array of floats whose meaning is the family's own.
+
+    Searches minimise a score, which is `sense` times the objective.
+    """
+
+    family: ClassVar[str]
+    objective_name = "objective"
+    objective_unit = ""
+    separable = False
+    """Whether kernels can ask for each variable's share of the objective."""
+    sense = 1.0
+    """1 where the objective is minimised and −1 where it is maximised."""
+
+    def __init__(self, label: Label) -> None:
+        self.label = label
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The number of variables that a search sets."""
+
+    @property
+    @abstractmethod
+    def default_algorithm(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def default_evaluations(self) -> int: ...
+
+    @property
+    def default_migrate_every(self) -> int:
+        """Generations in an epoch: enough that an island's work outweighs a call across Ray."""
+        return min(max(20_000 // self.size, 10), 500)
+
+    @abstractmethod
+    def kernel_data(self) -> Any:
+        """Return the named tuple that kernels take, with scratch space of its own."""
+
+    @abstractmethod
+    def check(self, answer: Floats, tolerance: float = TOLERANCE) -> Verdict:
+        """Judge an answer from the model's equations, with no code that the kernels use."""
+
+    def prove(self, effort: Effort) -> Proof | None:
+        """Bound the optimum with no metaheuristic, or return None if there is no method."""
+        return None
+
+    def rate_bounds(self) -> Mapping[str, float]:
+        """Return published lower bounds on the convergence rate by sigma rule, as logarithms."""
+        return {}
+
+    @abstractmethod
+    def describe(self, answer: Floats) -> dict[str, Any]:
+        """Return the `solution` object of a result."""
+
+    @abstractmethod
+    def tabulate(self, answer: Floats) -> dict[str, list[Any]]:
+        """Return the answer as the columns of a table that `read_answer` accepts."""
+
+    @abstractmethod
+    def read_answer(self, source: Any, table_options: Mapping[str, str]) -> Floats:
+        """Read an answer from a `solution` object, a table's path or Python data."""
+
+    def draw(self, answer: Floats) -> dict[str, "Figure"]:
+        """Return figures of the answer, by file name without its suffix."""
+        return {}
+
+    @abstractmethod
+    def to_record(self) -> dict[str, Any]:
+        """Return the case as JSON data, from which its family can rebuild it with no other file."""

@@ -1,0 +1,82 @@
+"""One island: plain arrays and a step function."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dispatch_kernels.records import TALLY
+from dispatch_ray.core.arrays import Arrays, Floats
+from dispatch_ray.core.plan import Plan
+from dispatch_ray.core.problem import Problem
+
+UNLIMITED = 2**62
+_CURVE_BUFFER = 256
+
+
+@dataclass(frozen=True)
+class Task:
+    """One run. `key` names it within its job, and `case` is its problem's place in the job."""
+
+    key: str
+    case: int
+    plan: Plan
+    seed: int
+
+
+class Island:
+    def __init__(self, problem: Problem, task: Task, index: int, saved: Arrays | None) -> None:
+        self.problem, self.index = problem, index
+        self.algorithm = task.plan.algorithms[index % len(task.plan.algorithms)]
+        if saved is None:
+            saved = self.algorithm.first_state(problem, task.plan.optimum)
+            saved |= _first_ledger(problem, task, index)
+        else:
+            saved = {name: _own_copy(array) for name, array in saved.items()}
+        self.state = saved | {"curve": np.empty((_CURVE_BUFFER, 3))}
+        self.tally = self.state["tally"][0]
+
+    @property
+    def generation(self) -> int:
+        return int(self.tally["generation"])
+
+    @property
+    def stopped(self) -> bool:
+        """Whether it has met the target or spent its evaluations."""
+        tally = self.tally
+        return bool(tally["best"] <= tally["target"] or tally["evaluations"] >= tally["budget"])
+
+    def step(self, until: int) -> Floats:
+        """Run towards generation `until`. Return (island, generation, evaluations, best) rows."""
+        self.tally["last_generation"] = until
+        self.algorithm.step(self.problem, self.state)
+        improvements = np.empty((self.tally["logged"], 4))
+        improvements[:, 0] = self.index
+        improvements[:, 1:] = self.state["curve"][: len(improvements)]
+        self.tally["logged"] = 0
+        return improvements
+
+    def export(self) -> Arrays:
+        return {name: array.copy() for name, array in self.state.items() if name != "curve"}
+
+
+def _own_copy(array: np.ndarray) -> np.ndarray:
+    """Saved arrays may be read-only, and are needed again if the island is lost once more."""
+    copied = np.array(array)
+    return copied.view(np.recarray) if copied.dtype.names else copied
+
+
+def _first_ledger(problem: Problem, task: Task, index: int) -> Arrays:
+    budget, islands = task.plan.budget, task.plan.archipelago.islands
+    tally = np.zeros(1, TALLY)
+    tally["generation"] = -1
+    tally["best"] = tally["logged_best"] = math.inf
+    tally["target"] = -math.inf if budget.target is None else budget.target
+    share, remainder = divmod(budget.evaluations or UNLIMITED, islands)
+    tally["budget"] = share + (index < remainder)
+    stream = np.random.SeedSequence(task.seed, spawn_key=(index,))
+    return {
+        "tally": tally.view(np.recarray),
+        "best_x": np.zeros(problem.size),
+        "rng": stream.generate_state(4, np.uint64),
+    }

@@ -1,0 +1,56 @@
+"""Lays a system out as the arrays that the kernels take."""
+
+import math
+
+import numpy as np
+
+from dispatch_kernels.records import (
+    FUEL_FIELDS,
+    WORK_ROWS,
+    DispatchData,
+    SingularPoints,
+    Stretches,
+)
+from dispatch_ray.problems.dispatch.model import System
+
+_NEVER_MW = 1e30
+
+
+def lay_out(system: System) -> DispatchData:
+    units, count = system.units, len(system.units)
+    ranges = [unit.allowed_ranges() for unit in units]
+
+    fuels = np.zeros((max(len(unit.fuels) for unit in units), len(FUEL_FIELDS), count))
+    fuels[:, FUEL_FIELDS.index("low")] = _NEVER_MW
+    zones = np.zeros((max(map(len, ranges)) - 1, 2, count))
+    for i, unit in enumerate(units):
+        for layer, fuel in enumerate(unit.fuels):
+            valves = abs(fuel.e), fuel.f / math.pi
+            fuels[layer, :, i] = fuel.pmin, fuel.c2, fuel.c1, fuel.c0, *valves
+        for zone in range(len(ranges[i]) - 1):
+            zones[zone, :, i] = ranges[i][zone][1], ranges[i][zone + 1][0]
+
+    losses = system.losses
+    upper = np.array([allowed[-1][1] for allowed in ranges], dtype=float)
+    return DispatchData(
+        lower=np.array([allowed[0][0] for allowed in ranges], dtype=float),
+        upper=upper,
+        fuels=fuels,
+        zones=zones,
+        loss_matrix=np.ascontiguousarray((losses.b + losses.b.T) / 2 if losses else np.zeros((0, 0))),
+        loss_vector=np.array(losses.b0 if losses else [], dtype=float),
+        demand=float(system.demand_mw + (losses.b00 if losses else 0.0)),
+        # Far inside the check's tolerance, yet above the rounding of a sum of many units.
+        tolerance=min(max(1e-10, 1e-14 * float(np.abs(upper).sum())), 2e-7),
+        work=np.zeros((WORK_ROWS, count)),
+    )
+
+
+def list_singular_points(stretches: Stretches) -> SingularPoints:
+    rows = stretches.rows
+    unit = np.repeat(np.arange(stretches.first.size - 1), 2 * np.diff(stretches.first))
+    ends = np.column_stack((rows["low"], rows["high"])).ravel()
+    singular = np.column_stack((rows["low_is_singular"], rows["high_is_singular"])).ravel()
+    unit, ends = unit[singular], ends[singular]
+    fresh = np.r_[True, (np.diff(unit) != 0) | (np.diff(ends) != 0)]
+    return SingularPoints(ends[fresh], np.searchsorted(unit[fresh], np.arange(stretches.first.size)))

@@ -1,0 +1,81 @@
+"""Judges a dispatch from the model's equations, in plain NumPy. It shares no code with a kernel."""
+
+import math
+
+import numpy as np
+
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.findings import Breach, Verdict
+from dispatch_ray.problems.dispatch.model import System
+
+
+class Checker:
+    def __init__(self, system: System) -> None:
+        self.system = system
+        units = system.units
+        self.fuel_unit = np.array([i for i, unit in enumerate(units) for _ in unit.fuels])
+        self.fuels = np.array([tuple(vars(fuel).values()) for u in units for fuel in u.fuels]).T
+        self.zone_unit = np.array([i for i, unit in enumerate(units) for _ in unit.zones], int)
+        self.zones = np.array([zone for unit in units for zone in unit.zones]).reshape(-1, 2).T
+        self.pmin = np.array([unit.pmin for unit in units])
+        self.pmax = np.array([unit.pmax for unit in units])
+        self.floor = np.array([-math.inf if u.p0 is None else u.p0 - u.ramp_down for u in units])
+        self.ceiling = np.array([math.inf if u.p0 is None else u.p0 + u.ramp_up for u in units])
+
+    def unit_costs(self, dispatch: Floats) -> Floats:
+        """Return each unit's cost. Past a limit, the nearest fuel's curve is extended."""
+        low, high, c2, c1, c0, e, f = self.fuels
+        p = dispatch[self.fuel_unit]
+        curves = c2 * p**2 + c1 * p + c0 + np.abs(e * np.sin(f * (low - p)))
+        within = np.clip(dispatch, self.pmin, self.pmax)[self.fuel_unit]
+        burnt = (low <= within) & (within <= high)
+        costs = np.full(dispatch.size, np.inf)
+        np.minimum.at(costs, self.fuel_unit[burnt], curves[burnt])
+        return costs
+
+    def loss(self, dispatch: Floats) -> float:
+        losses = self.system.losses
+        if losses is None:
+            return 0.0
+        quadratic = np.einsum("i,ij,j->", dispatch, losses.b, dispatch)
+        return float(quadratic + (losses.b0 * dispatch).sum() + losses.b00)
+
+    def judge(self, dispatch: Floats, tolerance: float) -> Verdict:
+        generation, loss = math.fsum(dispatch), self.loss(dispatch)
+        surplus = generation - loss - self.system.demand_mw
+        needed = f"the demand of {self.system.demand_mw:.10g} MW"
+        if self.system.losses is not None:
+            needed += f" plus {loss:.6g} MW of losses"
+        side = "over" if surplus > 0 else "short of"
+        message = f"generation is {abs(surplus):.6g} MW {side} {needed}"
+        found = [Breach("balance", abs(surplus), message), *self.unit_breaches(dispatch)]
+        return Verdict(
+            objective=math.fsum(self.unit_costs(dispatch)),
+            violation=max(breach.size for breach in found),
+            breaches=tuple(breach for breach in found if not breach.size <= tolerance),
+            details={"generation_mw": generation, "loss_mw": loss, "surplus_mw": surplus},
+        )
+
+    def unit_breaches(self, dispatch: Floats) -> list[Breach]:
+        """Return every limit, ramp and zone that is broken by any amount."""
+
+        def breach(constraint: str, unit: int, size: float, where: str) -> Breach:
+            at = f"unit {self.system.units[unit].name} at {dispatch[unit]:.10g} MW"
+            return Breach(constraint, float(size), f"{at} is {size:.6g} MW {where}")
+
+        found = []
+        for constraint, limits, sign, where in (
+            ("pmin", self.pmin, -1, "below its minimum"),
+            ("pmax", self.pmax, 1, "above its maximum"),
+            ("ramp_down", self.floor, -1, "below its ramp limit"),
+            ("ramp_up", self.ceiling, 1, "above its ramp limit"),
+        ):
+            excess = sign * (dispatch - limits)
+            for i in np.flatnonzero(excess > 0).tolist():
+                found.append(breach(constraint, i, excess[i], f"{where} of {limits[i]:.10g}"))
+        start, end = self.zones
+        depth = np.minimum(dispatch[self.zone_unit] - start, end - dispatch[self.zone_unit])
+        for z in np.flatnonzero(depth > 0):
+            where = f"inside its prohibited zone {start[z]:.10g} to {end[z]:.10g}"
+            found.append(breach("zone", self.zone_unit[z], depth[z], where))
+        return found

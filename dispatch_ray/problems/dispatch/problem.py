@@ -1,0 +1,110 @@
+"""Economic dispatch as the verbs see it. An answer is each unit's output, in input order."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dispatch_kernels.records import DispatchData, Genome, SingularPoints, Stretches
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.findings import TOLERANCE, Effort, Proof, Verdict
+from dispatch_ray.core.problem import Label, Problem
+from dispatch_ray.problems.dispatch.arrays import lay_out, list_singular_points
+from dispatch_ray.problems.dispatch.check import Checker
+from dispatch_ray.problems.dispatch.genome import build_genome
+from dispatch_ray.problems.dispatch.model import System
+from dispatch_ray.problems.dispatch.record import system_to_record
+from dispatch_ray.problems.dispatch.stretches import split_units
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class DispatchProblem(Problem):
+    family = "dispatch"
+    objective_name = "cost"
+    objective_unit = "$/h"
+    separable = True
+
+    def __init__(self, label: Label, system: System) -> None:
+        super().__init__(label)
+        self.system = system
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Workers derive the tables again: arrays that cross Ray arrive read-only.
+        return type(self), (self.label, self.system)
+
+    @property
+    def size(self) -> int:
+        return len(self.system.units)
+
+    @property
+    def default_algorithm(self) -> str:
+        return "singular-ga"
+
+    @property
+    def default_evaluations(self) -> int:
+        work = self.size * (1 if self.system.losses is None else 1 + self.size // 10)
+        return max(min(25_000 * self.size, 1_000_000, 10**9 // work), 10_000)
+
+    @cached_property
+    def stretches(self) -> Stretches:
+        return split_units(self.system.units)
+
+    @cached_property
+    def singular_points(self) -> SingularPoints:
+        return list_singular_points(self.stretches)
+
+    @cached_property
+    def genome(self) -> Genome:
+        return build_genome(self._arrays, self.stretches)
+
+    @cached_property
+    def checker(self) -> Checker:
+        return Checker(self.system)
+
+    @cached_property
+    def _arrays(self) -> DispatchData:
+        import dispatch_kernels.dispatch.repair  # noqa: F401 - gives `evaluate` its body
+
+        return lay_out(self.system)
+
+    def kernel_data(self) -> DispatchData:
+        return self._arrays._replace(work=np.empty_like(self._arrays.work))
+
+    def check(self, answer: Floats, tolerance: float = TOLERANCE) -> Verdict:
+        return self.checker.judge(answer, tolerance)
+
+    def prove(self, effort: Effort) -> Proof:
+        from dispatch_ray.problems.dispatch.proof import prove_system
+
+        return prove_system(self.system, effort)
+
+    def rate_bounds(self) -> Mapping[str, float]:
+        from dispatch_ray.problems.dispatch.rate_bounds import dispatch_rate_bounds
+
+        return dispatch_rate_bounds(self.system)
+
+    def describe(self, answer: Floats) -> dict[str, Any]:
+        return {"dispatch_mw": answer.tolist(), "units": [unit.name for unit in self.system.units]}
+
+    def tabulate(self, answer: Floats) -> dict[str, list[Any]]:
+        return {"unit": [unit.name for unit in self.system.units], "p": answer.tolist()}
+
+    def read_answer(self, source: Any, table_options: Mapping[str, str]) -> Floats:
+        from dispatch_ray.problems.dispatch.reading import read_dispatch
+        from dispatch_ray.problems.tables import TableOptions
+
+        if isinstance(source, Mapping) and "dispatch_mw" in source:
+            outputs = source["dispatch_mw"]
+            source = {"unit": source["units"], "p": outputs} if "units" in source else outputs
+        return read_dispatch(source, self.system.units, TableOptions(**table_options))
+
+    def draw(self, answer: Floats) -> dict[str, "Figure"]:
+        from dispatch_ray.problems.dispatch.plots import draw_cost_curves
+
+        return {"units": draw_cost_curves(self.system, answer, self.checker.unit_costs(answer))}
+
+    def to_record(self) -> dict[str, Any]:
+        return system_to_record(self.system)
