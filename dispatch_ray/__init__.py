@@ -1,1 +1,65 @@
-"""Fast, checked and repeatable optimisation experiments on power systems."""
+"""Fast, checked and repeatable optimisation experiments on power systems.
+
+The names below are the whole public interface. Each is imported when it is first used.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from dispatch_ray.core.errors import DispatchRayError, InputError, Interrupted, RunError
+from dispatch_ray.core.result import Result
+from dispatch_ray.core.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from dispatch_ray.studies.browse import catalogue as list  # noqa: F401
+    from dispatch_ray.studies.browse import ui
+    from dispatch_ray.studies.check import check
+    from dispatch_ray.studies.compare import run
+    from dispatch_ray.studies.placement import worker_pool
+    from dispatch_ray.studies.prove import prove
+    from dispatch_ray.studies.resume import log, resume
+    from dispatch_ray.studies.solve import solve
+    from dispatch_ray.studies.tune import tune
+
+# `list` is left out, so that a star import does not hide the built-in.
+__all__ = [
+    "DispatchRayError",
+    "InputError",
+    "Interrupted",
+    "Result",
+    "RunError",
+    "__version__",
+    "check",
+    "log",
+    "prove",
+    "resume",
+    "run",
+    "solve",
+    "tune",
+    "ui",
+    "worker_pool",
+]
+
+_HOMES = {
+    "check": "studies.check:check",
+    "list": "studies.browse:catalogue",
+    "log": "studies.resume:log",
+    "prove": "studies.prove:prove",
+    "resume": "studies.resume:resume",
+    "run": "studies.compare:run",
+    "solve": "studies.solve:solve",
+    "tune": "studies.tune:tune",
+    "ui": "studies.browse:ui",
+    "worker_pool": "studies.placement:worker_pool",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module, _, attribute = _HOMES[name].partition(":")
+    return getattr(import_module(f"{__name__}.{module}"), attribute)
+
+
+def __dir__() -> Any:
+    return sorted({*__all__, *_HOMES})

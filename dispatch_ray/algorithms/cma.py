@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from dispatch_kernels.ledger import begin_generation, end_generation, evaluate_batch
+from dispatch_kernels.stepping import close_generation, open_generation, score_rows
 from dispatch_kernels.rng import fill_normal, fill_uniform
 from dispatch_ray.algorithms.population import PopulationAlgorithm, ledger_of
 from dispatch_ray.core.algorithm import Optimum, Range, SearchSpace
@@ -52,17 +52,17 @@ class CmaEs(PopulationAlgorithm):
             setattr(strategy, field, saved.copy() if saved.ndim else saved.item())
         # Threaded linear algebra rounds differently with each number of threads.
         with threadpool_limits(1):
-            while begin_generation(ledger):
+            while open_generation(ledger):
                 if ledger.tally["generation"] == 0 or strategy.should_stop():
                     centre = np.empty(problem.size)
                     fill_uniform(ledger.rng, centre)
                     strategy = self._strategy(centre)
                 state["x"][:] = data.lower + span * self._sample(strategy, state)
-                evaluate_batch(data, ledger, state["x"], state["score"])
+                score_rows(data, ledger, state["x"], state["score"])
                 points = (state["x"] - data.lower) / span
                 if np.isfinite(state["score"]).all():
                     strategy.tell(list(zip(points, state["score"].tolist(), strict=True)))
-                end_generation(ledger)
+                close_generation(ledger)
         state.update(_export(strategy))
 
     def settle(self, problem: Problem, state: Arrays, member: int, x: Floats, score: float) -> None:

@@ -38,6 +38,11 @@ class PopulationAlgorithm(Algorithm, ABC):
 
     population: Members = 50
 
+    def migration_refusal(self, migrants: int) -> str | None:
+        if migrants >= self.population:
+            return f"{migrants} migrants need a larger population than {self.population}"
+        return None
+
     def first_state(self, problem: Problem, optimum: Optimum | None) -> Arrays:
         return blank_population(self.population, problem.size)
 

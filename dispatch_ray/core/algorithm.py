@@ -51,6 +51,10 @@ class Algorithm(Settings, ABC):
         """Return why the algorithm cannot search this problem, if it cannot."""
         return None
 
+    def migration_refusal(self, migrants: int) -> str | None:
+        """Return why its islands cannot trade that many migrants, if they cannot."""
+        return None
+
     @abstractmethod
     def first_state(self, problem: Problem, optimum: Optimum | None) -> Arrays:
         """Return the arrays that generation 0 starts from. Nothing is drawn or evaluated yet."""

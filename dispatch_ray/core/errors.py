@@ -23,3 +23,11 @@ def unknown_name(kind: str, name: str, known: Iterable[str], place: str = "") ->
     hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(choices)}."
     prefix = f"{place}: " if place else ""
     return InputError(f"{prefix}unknown {kind} {name!r}. {hint}")
+
+
+class Interrupted(KeyboardInterrupt):
+    """A job was stopped by a signal. `resume(directory)` goes on from where it was."""
+
+    def __init__(self, directory: str, so_far: str) -> None:
+        super().__init__(f"{so_far} To go on: dispatch_ray.resume({directory!r})")
+        self.directory, self.so_far = directory, so_far

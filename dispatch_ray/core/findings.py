@@ -1,6 +1,7 @@
 """What a check and a proof report."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from dispatch_ray.core.arrays import Floats
@@ -35,6 +36,14 @@ class Verdict:
     violation: float
     breaches: tuple[Breach, ...] = ()
     details: dict[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls, objective: float, found: Sequence[Breach], tolerance: float, **details: float
+    ) -> "Verdict":
+        """Judge from every violation that was found, of whatever size. NaN never passes."""
+        breaches = tuple(breach for breach in found if not breach.size <= tolerance)
+        return cls(objective, max((b.size for b in found), default=0.0), breaches, details)
 
     @property
     def feasible(self) -> bool:

@@ -41,3 +41,7 @@ class Plan:
     @property
     def needs_optimum(self) -> bool:
         return any(algorithm.needs_optimum for algorithm in self.algorithms)
+
+    @property
+    def migrates(self) -> bool:
+        return self.archipelago.islands > 1 and self.archipelago.topology != "none"

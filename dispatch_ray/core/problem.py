@@ -62,6 +62,10 @@ class Problem(ABC):
         """Generations in an epoch: enough that an island's work outweighs a call across Ray."""
         return min(max(20_000 // self.size, 10), 500)
 
+    def settings(self) -> dict[str, Any]:
+        """Return the few numbers that tell this case from others of its name."""
+        return {"variables": self.size}
+
     @abstractmethod
     def kernel_data(self) -> Any:
         """Return the named tuple that kernels take, with scratch space of its own."""

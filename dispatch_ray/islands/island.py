@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dispatch_kernels.records import TALLY
+from dispatch_ray.core.algorithm import Replacement
 from dispatch_ray.core.arrays import Arrays, Floats
 from dispatch_ray.core.plan import Plan
 from dispatch_ray.core.problem import Problem
@@ -34,17 +35,28 @@ class Island:
         else:
             saved = {name: _own_copy(array) for name, array in saved.items()}
         self.state = saved | {"curve": np.empty((_CURVE_BUFFER, 3))}
-        self.tally = self.state["tally"][0]
+        # Fields of a plain row are read many times faster than those of a record array.
+        self.tally = self.state["tally"].view(TALLY, np.ndarray)[0]
 
     @property
     def generation(self) -> int:
         return int(self.tally["generation"])
 
     @property
+    def evaluations(self) -> int:
+        return int(self.tally["evaluations"])
+
+    @property
+    def best(self) -> float:
+        return float(self.tally["best"])
+
+    @property
     def stopped(self) -> bool:
         """Whether it has met the target or spent its evaluations."""
-        tally = self.tally
-        return bool(tally["best"] <= tally["target"] or tally["evaluations"] >= tally["budget"])
+        return bool(self.best <= self.tally["target"] or self.evaluations >= self.tally["budget"])
+
+    def immigrate(self, migrants: Floats, rule: Replacement) -> None:
+        self.algorithm.immigrate(self.problem, self.state, migrants, rule)
 
     def step(self, until: int) -> Floats:
         """Run towards generation `until`. Return (island, generation, evaluations, best) rows."""

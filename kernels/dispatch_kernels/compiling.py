@@ -15,12 +15,15 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import overload
 
+from dispatch_kernels.linking import LinkOnlyCompiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 JIT_ENABLED = not numba.config.DISABLE_JIT
 
 # Without numba's runtime an allocation is a compile error, and array views cost no reference count.
-OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_HELPER = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": LinkOnlyCompiler}
 
 
 @cache
@@ -53,24 +56,23 @@ def cache_folder() -> Path:
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python or other kernels call, and cache it on disk."""
+    """Compile a function that Python calls, and cache it on disk."""
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder())
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = users_folder
 
 
 def inline(function: Function) -> Function:
     """Compile a helper into the kernels that call it. Python cannot call it."""
-    compile_helper = numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)
-    return cast(Function, compile_helper(function))
+    return cast(Function, numba.njit(forceinline=True, **_HELPER)(function))
 
 
 def subroutine(function: Function) -> Function:
     """Compile a helper that is too large or too rare to inline. Python cannot call it."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **OPTIONS)(function))
+    return cast(Function, numba.njit(**_HELPER)(function))
 
 
 _implementations: dict[tuple[Callable[..., Any], type], Callable[..., Any]] = {}
@@ -88,7 +90,7 @@ def by_problem(declaration: Function) -> Function:
         body = _find(generic, problem.instance_class)
         return lambda problem, *arguments: body(problem, *arguments)
 
-    overload(generic, jit_options={**OPTIONS, "forceinline": True})(choose)
+    overload(generic, jit_options={**_HELPER, "forceinline": True})(choose)
     return cast(Function, generic)
 
 

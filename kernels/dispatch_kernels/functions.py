@@ -3,7 +3,7 @@
 import math
 
 from dispatch_kernels.arithmetic import abs_sin_pi, clamp
-from dispatch_kernels.compiling import implements, inline, kernel
+from dispatch_kernels.compiling import implements, inline, subroutine
 from dispatch_kernels.problem import evaluate
 from dispatch_kernels.records import Floats, FunctionData, Words
 
@@ -38,7 +38,7 @@ def _quartic(x: Floats) -> float:
 
 
 @implements(evaluate, FunctionData)
-@kernel
+@subroutine
 def evaluate_function(problem: FunctionData, xs: Floats, scores: Floats, rng: Words) -> None:
     for row in range(len(xs)):
         x = xs[row]

@@ -7,7 +7,7 @@ outside its arrays, so it can stop after any generation and go on with the same 
 import math
 
 from dispatch_kernels.arithmetic import copy
-from dispatch_kernels.compiling import inline, kernel
+from dispatch_kernels.compiling import inline, subroutine
 from dispatch_kernels.problem import Data, evaluate
 from dispatch_kernels.records import Floats, Ledger
 
@@ -17,7 +17,7 @@ def has_budget(ledger: Ledger) -> bool:
     return bool(ledger.tally.evaluations < ledger.tally.budget)
 
 
-@kernel
+@inline
 def begin_generation(ledger: Ledger) -> bool:
     """Open the next generation, unless a limit is reached or the curve buffer is full."""
     tally = ledger.tally
@@ -32,7 +32,7 @@ def begin_generation(ledger: Ledger) -> bool:
     return True
 
 
-@kernel
+@inline
 def end_generation(ledger: Ledger) -> None:
     tally = ledger.tally
     if tally.best < tally.logged_best:
@@ -53,7 +53,7 @@ def record(ledger: Ledger, x: Floats, score: float) -> float:
     return score
 
 
-@kernel
+@subroutine
 def evaluate_batch(problem: Data, ledger: Ledger, xs: Floats, scores: Floats) -> None:
     """Repair, score and count the rows of `xs`. Rows past the budget score infinity."""
     paid = min(len(xs), ledger.tally.budget - ledger.tally.evaluations)

@@ -37,7 +37,9 @@ def lay_out(system: System) -> DispatchData:
         upper=upper,
         fuels=fuels,
         zones=zones,
-        loss_matrix=np.ascontiguousarray((losses.b + losses.b.T) / 2 if losses else np.zeros((0, 0))),
+        loss_matrix=np.ascontiguousarray(
+            (losses.b + losses.b.T) / 2 if losses else np.zeros((0, 0))
+        ),
         loss_vector=np.array(losses.b0 if losses else [], dtype=float),
         demand=float(system.demand_mw + (losses.b00 if losses else 0.0)),
         # Far inside the check's tolerance, yet above the rounding of a sum of many units.
@@ -53,4 +55,6 @@ def list_singular_points(stretches: Stretches) -> SingularPoints:
     singular = np.column_stack((rows["low_is_singular"], rows["high_is_singular"])).ravel()
     unit, ends = unit[singular], ends[singular]
     fresh = np.r_[True, (np.diff(unit) != 0) | (np.diff(ends) != 0)]
-    return SingularPoints(ends[fresh], np.searchsorted(unit[fresh], np.arange(stretches.first.size)))
+    return SingularPoints(
+        ends[fresh], np.searchsorted(unit[fresh], np.arange(stretches.first.size))
+    )

@@ -49,11 +49,9 @@ class Checker:
         side = "over" if surplus > 0 else "short of"
         message = f"generation is {abs(surplus):.6g} MW {side} {needed}"
         found = [Breach("balance", abs(surplus), message), *self.unit_breaches(dispatch)]
-        return Verdict(
-            objective=math.fsum(self.unit_costs(dispatch)),
-            violation=max(breach.size for breach in found),
-            breaches=tuple(breach for breach in found if not breach.size <= tolerance),
-            details={"generation_mw": generation, "loss_mw": loss, "surplus_mw": surplus},
+        cost = math.fsum(self.unit_costs(dispatch))
+        return Verdict.of(
+            cost, found, tolerance, generation_mw=generation, loss_mw=loss, surplus_mw=surplus
         )
 
     def unit_breaches(self, dispatch: Floats) -> list[Breach]:

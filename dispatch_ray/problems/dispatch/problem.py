@@ -70,6 +70,9 @@ class DispatchProblem(Problem):
 
         return lay_out(self.system)
 
+    def settings(self) -> dict[str, Any]:
+        return {"units": self.size, "demand_mw": self.system.demand_mw}
+
     def kernel_data(self) -> DispatchData:
         return self._arrays._replace(work=np.empty_like(self._arrays.work))
 

@@ -4,7 +4,7 @@ import math
 
 from dispatch_kernels.algorithms.operators import admit
 from dispatch_kernels.arithmetic import copy
-from dispatch_kernels.compiling import inline, kernel
+from dispatch_kernels.compiling import inline, subroutine
 from dispatch_kernels.problem import Data, term
 from dispatch_kernels.records import Floats, Ledger, Mutation, Population
 from dispatch_kernels.rng import normal
@@ -13,7 +13,7 @@ CONSTANT, DISTANCE, ERROR, UNIT_ERROR, MEAN, STEP = range(6)
 _GENERATIONS_BEFORE_MEAN = 50
 
 
-@kernel
+@subroutine
 def mutate(
     problem: Data, ledger: Ledger, mutation: Mutation, child: Floats, parent: int, score: float
 ) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dispatch_kernels.arithmetic import copy
-from dispatch_kernels.compiling import inline, kernel
+from dispatch_kernels.compiling import inline, subroutine
 from dispatch_kernels.ledger import evaluate_batch
 from dispatch_kernels.problem import Data
 from dispatch_kernels.records import Floats, Ledger, Population, Words
@@ -15,7 +15,7 @@ def uniform_gene(problem: Data, gene: int, rng: Words) -> float:
     return float(problem.lower[gene] + uniform(rng) * (problem.upper[gene] - problem.lower[gene]))
 
 
-@kernel
+@subroutine
 def start_uniformly(problem: Data, ledger: Ledger, population: Population) -> None:
     """Draw the first population from the box and evaluate it."""
     for member in range(len(population.x)):

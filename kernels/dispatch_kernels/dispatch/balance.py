@@ -2,8 +2,9 @@
 
 import math
 
-from dispatch_kernels.arithmetic import fma, total
-from dispatch_kernels.compiling import inline, kernel
+from dispatch_kernels.arithmetic import total
+from dispatch_kernels.compiling import inline, subroutine
+from dispatch_kernels.lanes import fma
 from dispatch_kernels.records import DispatchData, Floats
 
 DELIVERY = 1
@@ -22,7 +23,7 @@ def shortfall(system: DispatchData, x: Floats) -> float:
     return gap + _losses(system, x) if has_losses(system) else gap
 
 
-@kernel
+@subroutine
 def _losses(system: DispatchData, x: Floats) -> float:
     row = system.work[DELIVERY]
     for i in range(x.size):

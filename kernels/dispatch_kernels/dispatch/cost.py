@@ -1,7 +1,9 @@
-"""Fuel cost. The loops over units vectorise, valve terms included."""
+"""Fuel cost. Eight units are costed at once, valve terms included."""
 
-from dispatch_kernels.arithmetic import abs_sin_pi, fma, total
+from dispatch_kernels import lanes
+from dispatch_kernels.arithmetic import abs_sin_pi, total
 from dispatch_kernels.compiling import implements, inline, kernel
+from dispatch_kernels.lanes import WIDTH, Numbers, fma, load
 from dispatch_kernels.problem import term
 from dispatch_kernels.records import FUEL_FIELDS, DispatchData, Floats
 
@@ -11,10 +13,24 @@ COSTS = 0
 
 
 @inline
-def _curve(fuel: Floats, unit: int, p: float) -> float:
-    quadratic = fma(fma(fuel[_C2, unit], p, fuel[_C1, unit]), p, fuel[_C0, unit])
-    arch = abs_sin_pi((p - fuel[_LOW, unit]) * fuel[_ARCHES_PER_MW, unit])
-    return fma(fuel[_E, unit], arch, quadratic)
+def _formula(
+    p: Numbers, low: Numbers, c2: Numbers, c1: Numbers, c0: Numbers, e: Numbers, arches: Numbers
+) -> Numbers:
+    arch = abs_sin_pi(lanes.multiply(lanes.subtract(p, low), arches))
+    return fma(e, arch, fma(fma(c2, p, c1), p, c0))
+
+
+@inline
+def _curve(fuel: Floats, i: int, p: float) -> float:
+    c2, c1, c0 = fuel[_C2, i], fuel[_C1, i], fuel[_C0, i]
+    return float(_formula(p, fuel[_LOW, i], c2, c1, c0, fuel[_E, i], fuel[_ARCHES_PER_MW, i]))
+
+
+@inline
+def _curves(fuel: Floats, i: int, p: Numbers) -> Numbers:
+    c2, c1, c0 = load(fuel[_C2], i), load(fuel[_C1], i), load(fuel[_C0], i)
+    e, arches = load(fuel[_E], i), load(fuel[_ARCHES_PER_MW], i)
+    return _formula(p, load(fuel[_LOW], i), c2, c1, c0, e, arches)
 
 
 @inline
@@ -26,8 +42,10 @@ def _with_fuel(fuel: Floats, unit: int, p: float, so_far: float) -> float:
 
 @inline
 def unit_costs(system: DispatchData, x: Floats, out: Floats) -> None:
-    fuel = system.fuels[0]
-    for unit in range(x.size):
+    fuel, whole = system.fuels[0], x.size & -WIDTH
+    for start in range(0, whole, WIDTH):
+        lanes.store(out, start, _curves(fuel, start, load(x, start)))
+    for unit in range(whole, x.size):
         out[unit] = _curve(fuel, unit, x[unit])
     for layer in range(1, len(system.fuels)):
         fuel = system.fuels[layer]

@@ -8,7 +8,7 @@ and the one unit that takes what is left.
 import math
 
 from dispatch_kernels.arithmetic import clamp, copy, position_of_least, total
-from dispatch_kernels.compiling import inline, kernel
+from dispatch_kernels.compiling import inline, subroutine
 from dispatch_kernels.dispatch.balance import closing_step, delivery, has_losses, shortfall
 from dispatch_kernels.dispatch.cost import COSTS, cost, unit_costs
 from dispatch_kernels.dispatch.repair import settle_hard
@@ -28,7 +28,7 @@ _PRICE, _SLOPE, _WIDTH, _DELIVERY = range(len(OFFER_FIELDS))
 _MOVED, _EXTRA, _CANDIDATE = 2, 3, 4
 
 
-@kernel
+@subroutine
 def decode(
     system: DispatchData,
     ledger: Ledger,
@@ -74,7 +74,7 @@ def _rest(genome: Genome, genes: Integers, x: Floats) -> None:
         x[unit] = genome.pieces[genes[unit]].rest
 
 
-@kernel
+@subroutine
 def _give_to_cheapest(system: DispatchData, x: Floats, gap: float) -> tuple[int, float, float]:
     """Close the gap with the unit that charges least for it.
 
@@ -121,7 +121,7 @@ def _supply(active: Floats, count: int, price: float) -> float:
     return total(delivered)
 
 
-@kernel
+@subroutine
 def _clearing_price(genome: Genome, genes: Integers, gap: float) -> float:
     """Return the price at which the ranges close as much of the gap as they can."""
     count, wanted = 0, gap
@@ -150,7 +150,7 @@ def _clearing_price(genome: Genome, genes: Integers, gap: float) -> float:
     return float(prices[low] + (prices[high] - prices[low]) * (wanted - least) / (most - least))
 
 
-@kernel
+@subroutine
 def _try_price(
     system: DispatchData,
     ledger: Ledger,

@@ -3,7 +3,7 @@
 import math
 
 from dispatch_kernels.arithmetic import clamp
-from dispatch_kernels.compiling import inline, kernel
+from dispatch_kernels.compiling import inline, subroutine
 from dispatch_kernels.dispatch.balance import allows, closing_step, delivery, has_losses, shortfall
 from dispatch_kernels.dispatch.cost import cost
 from dispatch_kernels.dispatch.slopes import curvature, marginal_cost, stretch_towards
@@ -15,7 +15,7 @@ _EQUAL_PRICES = 1e-7
 _HALVINGS = 4
 
 
-@kernel
+@subroutine
 def polish(
     system: DispatchData,
     ledger: Ledger,

@@ -1,7 +1,7 @@
 """The repair of Borges (2024, section 3.1.3.2), extended to losses and to jumps across zones."""
 
 from dispatch_kernels.arithmetic import clamp, position_of_greatest
-from dispatch_kernels.compiling import implements, inline, kernel
+from dispatch_kernels.compiling import implements, inline, subroutine
 from dispatch_kernels.dispatch.balance import allows, closing_step, delivery, shortfall, zone_at
 from dispatch_kernels.dispatch.cost import cost
 from dispatch_kernels.problem import evaluate, infeasible_score
@@ -31,7 +31,7 @@ def settle(system: DispatchData, x: Floats, rng: Words) -> float:
     return settle_hard(system, x, rng)
 
 
-@kernel
+@subroutine
 def settle_hard(system: DispatchData, x: Floats, rng: Words) -> float:
     """Balance a dispatch whose outputs are all allowed, and return its score."""
     for _ in range(_ROUNDS):
@@ -45,7 +45,7 @@ def settle_hard(system: DispatchData, x: Floats, rng: Words) -> float:
 
 
 @implements(evaluate, DispatchData)
-@kernel
+@subroutine
 def settle_rows(system: DispatchData, xs: Floats, scores: Floats, rng: Words) -> None:
     for row in range(len(xs)):
         scores[row] = settle(system, xs[row], rng)

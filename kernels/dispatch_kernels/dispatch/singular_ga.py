@@ -6,7 +6,7 @@ import numpy as np
 
 from dispatch_kernels.algorithms.operators import admit
 from dispatch_kernels.arithmetic import copy, position_of_least
-from dispatch_kernels.compiling import inline, kernel
+from dispatch_kernels.compiling import inline, kernel, subroutine
 from dispatch_kernels.dispatch.decoder import decode
 from dispatch_kernels.dispatch.polish import polish
 from dispatch_kernels.ledger import begin_generation, end_generation, has_budget
@@ -109,7 +109,7 @@ def _redraw(genome: Genome, genes: Integers, count: int, focus: float, rng: Word
         genes[unit] = genome.favourites[unit] if genes[unit] == piece else piece
 
 
-@kernel
+@subroutine
 def _polish_leaders(
     system: DispatchData,
     ledger: Ledger,

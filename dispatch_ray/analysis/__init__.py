@@ -1,0 +1,1 @@
+"""Curves, convergence rates, rank tests and their figures."""

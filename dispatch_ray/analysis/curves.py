@@ -1,0 +1,82 @@
+"""A run's best score as a step function of its generations and its evaluations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dispatch_kernels.records import INFEASIBLE
+from dispatch_ray.core.arrays import Floats, Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """The points at which the best score changed, and the last. NaN is "nothing feasible yet"."""
+
+    generation: Integers
+    evaluations: Floats
+    best: Floats
+
+    @property
+    def last_generation(self) -> int:
+        return int(self.generation[-1])
+
+    def at(self, generations: Integers) -> Floats:
+        """A run that has ended keeps its last value."""
+        return self._look_up(self.generation, generations)
+
+    def after(self, evaluations: Floats) -> Floats:
+        return self._look_up(self.evaluations, evaluations)
+
+    def evaluations_to(self, score: float) -> float:
+        """Return the evaluations spent when `score` was first met, or infinity."""
+        met = np.flatnonzero(self.best <= score)
+        return float(self.evaluations[met[0]]) if met.size else np.inf
+
+    def _look_up(self, keys: Floats | Integers, wanted: Floats | Integers) -> Floats:
+        return np.r_[np.nan, self.best][np.searchsorted(keys, wanted, side="right")]  # type: ignore[no-any-return]
+
+
+def island_curves(improvements: Floats) -> list[Curve]:
+    """Split sorted (island, generation, evaluations, best) rows by island."""
+    parts = np.split(improvements, np.flatnonzero(np.diff(improvements[:, 0])) + 1)
+    return [
+        Curve(
+            rows[:, 1].astype(np.int64),
+            rows[:, 2],
+            np.where(rows[:, 3] < INFEASIBLE, rows[:, 3], np.nan),
+        )
+        for rows in parts
+    ]
+
+
+def run_curve(improvements: Floats) -> Curve:
+    """Merge a run's islands. An island's evaluations between its own points are interpolated."""
+    islands = island_curves(improvements)
+    if len(islands) == 1:
+        return islands[0]
+    generation = np.concatenate([island.generation for island in islands])
+    best = np.concatenate([island.best for island in islands])
+    order = np.lexsort((best, generation))
+    generation, best = generation[order], np.fmin.accumulate(best[order])
+    changed = np.r_[True, best[1:] != best[:-1]]
+    changed[-1] = True
+    generation, first = np.unique(generation[changed], return_index=True)
+    spent = sum(np.interp(generation, i.generation, i.evaluations) for i in islands)
+    return Curve(generation, np.rint(spent), best[changed][first])
+
+
+def mean_at(curves: Sequence[Curve], generations: Integers) -> Floats:
+    total = np.zeros(generations.size)
+    for curve in curves:
+        total += curve.at(generations)
+    return total / len(curves)
+
+
+def sample_generations(curves: Sequence[Curve], count: int = 300) -> Integers:
+    """Return up to `count` generations: the first, the last, and more early on, where curves move."""
+    last = max(curve.last_generation for curve in curves)
+    if last < count:
+        return np.arange(last + 1)
+    early, even = np.geomspace(1, last, count // 3), np.linspace(0, last, count - count // 3)
+    return np.unique(np.rint(np.concatenate((early, even))).astype(np.int64))

@@ -1,0 +1,133 @@
+"""Figures of convergence: by island, by algorithm, as a rate and as run lengths."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from dispatch_ray.analysis.curves import Curve, island_curves, sample_generations
+from dispatch_ray.analysis.figures import line_style, new_figure, plain
+from dispatch_ray.analysis.rate_bounds import spell_bound
+from dispatch_ray.analysis.rates import convergence_rate, error_from
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.problem import Problem
+
+Groups = Mapping[str, Sequence[Curve]]
+_MOST_ISLANDS = 64
+_MOST_IN_LEGEND = 10
+_MOST_DECADES = 16
+_LOWEST_DRAWN_BOUND = math.log(1e-6)
+
+
+def draw_convergence(
+    problem: Problem, improvements: Floats, optimum: float | None, seed: int
+) -> Figure:
+    figure, axes = new_figure()
+    curves = island_curves(improvements)
+    shown = curves[:_MOST_ISLANDS]
+    heights = [_heights(problem, curve.best, optimum) for curve in shown]
+    for index, (curve, height) in enumerate(zip(shown, heights, strict=True)):
+        label = f"island {index}" if len(shown) <= _MOST_IN_LEGEND else None
+        axes.step(curve.generation, height, where="post", label=label, **line_style(index))
+    _objective_axis(axes, problem, heights, optimum)
+    _generation_axis(axes)
+    part = f", the first {len(shown)} of {len(curves)} islands" if shown != curves else ""
+    return _finish(figure, axes, problem, f"best by island, seed {seed}{part}")
+
+
+def draw_bands(problem: Problem, groups: Groups, optimum: float | None) -> Figure:
+    figure, axes = new_figure(8)
+    drawn = []
+    for index, (name, curves) in enumerate(groups.items()):
+        first = max(curve.evaluations[0] for curve in curves)
+        spent = np.geomspace(max(first, 1), max(c.evaluations[-1] for c in curves), 200).round()
+        scores = np.array([curve.after(spent) for curve in curves])
+        low, median, high = _heights(problem, np.percentile(scores, (25, 50, 75), axis=0), optimum)
+        style = line_style(index)
+        axes.fill_between(spent, low, high, color=style["color"], alpha=0.15, linewidth=0)
+        axes.plot(spent, median, label=plain(name), **style)
+        drawn += [low, median, high]
+    _objective_axis(axes, problem, drawn, optimum)
+    axes.set(xscale="log", xlabel="evaluations")
+    return _finish(figure, axes, problem, "median and quartiles of the best so far")
+
+
+def draw_rate(
+    problem: Problem, groups: Groups, optimum: float | None, log_bounds: Mapping[str, float]
+) -> Figure:
+    figure, axes = new_figure(8)
+    positive = False
+    for index, (name, curves) in enumerate(groups.items()):
+        generations = sample_generations(curves)
+        rate = convergence_rate(curves, generations, optimum)
+        positive |= bool((rate > 0).any())
+        axes.plot(generations, rate, label=plain(name), **line_style(index))
+    if positive and optimum is not None:
+        axes.set_yscale("log", nonpositive="mask")
+    for (rule, bound), dashes in zip(log_bounds.items(), (":", "-.", "--"), strict=False):
+        label = f"lower bound, {rule} rule: {spell_bound(bound)}"
+        if bound >= _LOWEST_DRAWN_BOUND:
+            axes.axhline(math.exp(bound), color="black", linestyle=dashes, label=label)
+        else:
+            # Drawn to scale it would flatten the curves, so it lies along the foot of the axes.
+            foot = {"transform": axes.transAxes, "label": f"{label} (off scale)"}
+            axes.plot((0, 1), (0.01, 0.01), color="black", linestyle=dashes, **foot)
+    axes.set_ylabel("alternative ACR" if optimum is None else "ACR")
+    axes.set_xlabel("generation")
+    runs = max(map(len, groups.values()))
+    mean = f" of the mean of {runs} runs" if runs > 1 else ""
+    return _finish(figure, axes, problem, f"convergence rate{mean}")
+
+
+def draw_run_lengths(problem: Problem, groups: Groups, success: float, goal: str) -> Figure:
+    figure, axes = new_figure(8)
+    first = max(min(curve.evaluations[0] for curves in groups.values() for curve in curves), 1)
+    for index, (name, curves) in enumerate(groups.items()):
+        lengths = np.sort([curve.evaluations_to(success) for curve in curves])
+        lengths = lengths[np.isfinite(lengths)]
+        spent = np.r_[first, lengths, max(curve.evaluations[-1] for curve in curves)]
+        share = np.r_[np.arange(lengths.size + 1), lengths.size] / len(curves)
+        axes.step(spent, share, where="post", label=plain(name), **line_style(index))
+    axes.set(xscale="log", xlabel="evaluations", ylabel="share of runs", ylim=(-0.03, 1.03))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    return _finish(figure, axes, problem, f"runs {goal}")
+
+
+def _heights(problem: Problem, scores: Floats, optimum: float | None) -> Floats:
+    return problem.sense * scores if optimum is None else error_from(scores, optimum)
+
+
+def _objective_axis(
+    axes: Axes, problem: Problem, heights: Sequence[Floats], optimum: float | None
+) -> None:
+    unit = f" ({plain(problem.objective_unit)})" if problem.objective_unit else ""
+    if optimum is None:
+        axes.set_ylabel(problem.objective_name + unit)
+        axes.ticklabel_format(axis="y", useOffset=False)
+        return
+    axes.set_ylabel(f"distance of the {problem.objective_name} from the optimum{unit}")
+    values = np.concatenate(heights)
+    positive = values[values > 0]
+    if positive.size:
+        # Logarithmic, with a linear foot so that an exact hit shows as zero.
+        foot = max(positive.min(), positive.max() * 10.0**-_MOST_DECADES, 1e-290)
+        axes.set_yscale("symlog", linthresh=10 ** math.floor(math.log10(foot)))
+        if positive.size < values.size or foot > positive.min():
+            axes.set_ylim(-0.1 * 10 ** math.floor(math.log10(foot)), 2 * positive.max())
+
+
+def _generation_axis(axes: Axes) -> None:
+    axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+    axes.set_xlim(left=0)
+    axes.set_xlabel("generation")
+
+
+def _finish(figure: Figure, axes: Axes, problem: Problem, subject: str) -> Figure:
+    stand_in = " (stand-in data)" if problem.label.stand_in else ""
+    axes.set_title(f"{plain(problem.label.name, 30)}{stand_in}: {subject}", loc="left", size=11)
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside right upper", frameon=False, fontsize=8)
+    return figure

@@ -1,0 +1,160 @@
+"""Results as a person reads them, on stdout."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from shlex import quote
+from statistics import fmean, stdev
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from dispatch_ray.cli.terminal import printable, say
+from dispatch_ray.core.formats import duration, number, relative
+from dispatch_ray.core.result import Result
+
+_STYLES = {"optimal": "bold green", "feasible": "bold", "infeasible": "bold red"}
+_MOST_BREACHES = 20
+_LABEL_WIDTH = 11
+
+
+def show(result: Result) -> None:
+    console = Console(highlight=False)
+    {"run": _show_study, "tune": _show_sweep}.get(result["verb"], _show_answer)(console, result)
+    _line(console, "result", _near(result["directory"]))
+    if result["mlflow_run_id"]:
+        _line(console, "browse", _ui_command(result["directory"]))
+
+
+def show_catalogue(catalogue: dict[str, list[dict[str, Any]]]) -> None:
+    console = Console(highlight=False)
+    cases = [(case["name"], case["description"]) for case in catalogue["cases"]]
+    _table(console, ("case", "description"), cases, left=2)
+    rows = []
+    for algorithm in catalogue["algorithms"]:
+        lines = [
+            f"  {each['name']}={each['default']}: {each['description']}"
+            for each in algorithm["parameters"]
+        ]
+        rows.append((algorithm["name"], "\n".join([algorithm["description"], *lines])))
+    _table(console, ("algorithm", "description and parameters"), rows, left=2)
+
+
+def _show_answer(console: Console, result: Result) -> None:
+    _line(console, "case", result["case"])
+    _line(console, "status", _status(result), _STYLES[result["status"]])
+    if result["objective"] is not None:
+        value = f"{number(result['objective'])} {result['objective_unit']}".rstrip()
+        _line(console, result["objective_name"], value, "bold")
+    if result["bound"] is not None:
+        gap = "" if result["gap"] is None else f", gap {relative(result['gap'])}"
+        closed = result["status"] == "optimal"
+        _line(console, "bound", number(result["bound"]) + (", gap closed" if closed else gap))
+    if result.get("distance_to_optimum") is not None and result["status"] != "optimal":
+        optimum = number(result["proof"]["optimum"])
+        _line(console, "optimum", f"{optimum}; this is {result['distance_to_optimum']:+.6g} off")
+    if result["objective"] is not None and not result["breaches"]:
+        _line(console, "check", f"passed, worst violation {result['violation']:.1g}")
+    for breach in result["breaches"][:_MOST_BREACHES]:
+        _line(console, "broken", breach["message"], "red")
+    if len(result["breaches"]) > _MOST_BREACHES:
+        _line(console, "broken", f"{len(result['breaches']) - _MOST_BREACHES} more: see --json")
+    if result["runs"]:
+        _show_search(console, result)
+    elif result["verb"] == "prove":
+        nodes = result["proof"]["nodes"]
+        _line(console, "proof", f"{_count(nodes, 'node')} in {duration(result['seconds'])}")
+    if result["stand_in"]:
+        _line(console, "stand-in", result["stand_in"], "yellow")
+
+
+def _status(result: Result) -> str:
+    proof = result["proof"] or {}
+    if result["verb"] != "check" and result["status"] == "infeasible":
+        if proof.get("proves_infeasible"):
+            return "infeasible: it is proved that no answer meets every constraint"
+        return "infeasible: no feasible answer was found"
+    if result["verb"] == "prove" and result["status"] == "feasible":
+        return f"feasible: the proof stopped at its {proof['stopped_by']} limit"
+    return str(result["status"])
+
+
+def _show_search(console: Console, result: Result) -> None:
+    runs, islands = result["runs"], result["settings"]["islands"]
+    told = ", told the optimum" if result["told_the_optimum"] else ""
+    on_ray = result["backend"] == "ray"
+    where = f"on {_count(result['workers'], 'Ray actor')}" if on_ray else "in process"
+    _line(console, "search", f"{result['algorithm']}{told}, {_count(islands, 'island')} {where}")
+    _line(
+        console, "effort", f"{result['evaluations']:,} evaluations in {duration(result['seconds'])}"
+    )
+    values = [run["objective"] for run in runs if run["feasible"]]
+    if len(runs) > 1:
+        spread = f", mean {number(fmean(values))}, SD {stdev(values):.4g}" if values[1:] else ""
+        _line(console, "runs", f"{len(values)} of {len(runs)} feasible{spread}")
+
+
+def _show_study(console: Console, result: Result) -> None:
+    from dispatch_ray.studies.compare.tables import summary_table
+
+    headers, rows = summary_table(result["rows"])
+    _table(console, headers, rows, left=2)
+    for line in result["findings"]:
+        say(console, line)
+    _line(console, "report", _near(f"{result['directory']}/report.html"))
+
+
+def _show_sweep(console: Console, result: Result) -> None:
+    _line(console, "algorithm", f"{result['algorithm']} on {', '.join(result['cases'])}")
+    counts = f"{result['trials']}, of which {result['pruned']} were pruned"
+    _line(console, "trials", f"{counts}, in {duration(result['seconds'])}")
+    chosen = (
+        f"{name}={value:.4g}" if isinstance(value, float) else f"{name}={value}"
+        for name, value in result["best_params"].items()
+    )
+    _line(console, "best", " ".join(chosen), "bold")
+    _line(console, "measure", f"{result['measure']}, on {result['fresh_runs']} fresh seeds")
+    _line(console, "defaults", number(result["default_mean"]))
+    verdict = "better" if result["improved"] else "no better"
+    _line(
+        console, "tuned", f"{number(result['tuned_mean'])}: {verdict} (p = {result['p_value']:.2g})"
+    )
+    for note in result["stand_in"]:
+        _line(console, "stand-in", note, "yellow")
+    _line(console, "use", "--settings " + quote(_near(result["settings_file"])))
+
+
+def _line(console: Console, label: str, text: str, style: str = "") -> None:
+    line = Text.assemble((f"{label + ' ':<{_LABEL_WIDTH}}", "dim"), (printable(text), style))
+    console.print(line, soft_wrap=True)
+
+
+def _table(
+    console: Console, headers: Sequence[str], rows: Sequence[Sequence[str]], left: int
+) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for index, header in enumerate(headers):
+        justify: Any = "left" if index < left else "right"
+        table.add_column(header, justify=justify, no_wrap=index != left - 1, overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    # A number must never be cut short to fit, so a wide table runs past a narrow terminal.
+    if left < len(headers):
+        console = Console(highlight=False, width=max(console.width, 200))
+    console.print(table)
+
+
+def _count(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _near(path: str) -> str:
+    inside = Path(path).is_relative_to(Path.cwd())
+    return str(Path(path).relative_to(Path.cwd())) if inside else path
+
+
+def _ui_command(directory: str) -> str:
+    store = _near(str(Path(directory).parent.parent))
+    return "dispatch-ray ui" + ("" if store == "mlflow_runs" else f" --store {quote(store)}")

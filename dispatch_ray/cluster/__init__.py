@@ -1,0 +1,1 @@
+"""Runs workers as Ray actors. No other package imports Ray."""

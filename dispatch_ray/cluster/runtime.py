@@ -1,0 +1,164 @@
+"""Starts a private Ray that stays on this machine, or joins a cluster."""
+
+import logging
+import os
+import secrets
+import shutil
+import signal
+import socket
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import dispatch_kernels
+import dispatch_ray
+from dispatch_ray.core.errors import InputError, RunError
+from dispatch_ray.islands.interrupts import handling_signals
+
+QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "off",
+    # Under `uv run`, Ray would otherwise upload the current folder and rebuild the environment.
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+}
+# Despite its name this holds on Linux too. Without it Ray listens on every interface, and finds
+# its own address by opening a socket towards a public one.
+LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+
+_PATIENCE = {"RAY_py_gcs_connect_timeout_s": "5", "RAY_gcs_server_request_timeout_seconds": "5"}
+_PROBE_SECONDS = 5.0
+_LONGEST_TEMP_PATH = 39  # Ray adds 64 bytes to it, and a socket's path may have 103
+_OBJECT_STORE_BYTES = 512 * 2**20
+_LOGGING: dict[str, Any] = {"logging_level": logging.CRITICAL, "log_to_driver": False}
+
+
+@contextmanager
+def ray_runtime(address: str | None, cpus: int) -> Iterator[None]:
+    """Have Ray running inside the block. One that is running already is used, and left running."""
+    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+        yield
+        return
+    with ExitStack() as stack:
+        stack.enter_context(_environment(QUIET))
+        terminate = signal.getsignal(signal.SIGTERM)
+        if address:
+            _join(address, stack)
+        else:
+            _embed(cpus, stack)
+        # Ray takes SIGTERM over, to exit at once.
+        if signal.getsignal(signal.SIGTERM) is not terminate:
+            signal.signal(signal.SIGTERM, terminate)
+        yield
+
+
+@contextmanager
+def confined() -> Iterator[None]:
+    """Within the block, any Ray node that this process starts stays on loopback and sends nothing."""
+    with _environment(QUIET | LOOPBACK):
+        from ray._private import node, ray_constants
+
+        # The API server probes cloud metadata addresses, and no setting stops that.
+        with (
+            _replaced(node.Node, "start_api_server", lambda *_, **__: None),
+            _replaced(ray_constants, "ENABLE_RAY_CLUSTER", False),
+        ):
+            yield
+
+
+def _embed(cpus: int, stack: ExitStack) -> None:
+    # A token of its own keeps other users of the machine out, and needs no file in the home folder.
+    stack.enter_context(_environment({"RAY_AUTH_TOKEN": secrets.token_hex(32)}))
+    stack.enter_context(confined())
+    import ray
+
+    short = len(os.fsencode(tempfile.gettempdir())) + len("/ray-12345678") <= _LONGEST_TEMP_PATH
+    folder = tempfile.mkdtemp(prefix="ray-", dir=None if short else "/tmp")
+    stack.callback(shutil.rmtree, folder, ignore_errors=True)
+    stack.callback(_shut_down)
+    try:
+        ray.init(
+            address="local",
+            num_cpus=cpus,
+            num_gpus=0,
+            resources={"TPU": 0},  # or Ray may ask a metadata server about them
+            include_dashboard=False,
+            object_store_memory=_OBJECT_STORE_BYTES,
+            _temp_dir=folder,
+            **_LOGGING,
+        )
+    except Exception as error:
+        raise RunError(f"Ray did not start: {error}. --backend local needs no Ray.") from error
+
+
+def _join(address: str, stack: ExitStack) -> None:
+    if address != "auto":
+        _probe(address)
+    stack.enter_context(_environment(_PATIENCE | dict(os.environ)))
+    import ray
+    from ray._private import ray_constants
+
+    stack.enter_context(_replaced(ray_constants, "NUM_REDIS_GET_RETRIES", 2))
+    stack.callback(_shut_down)
+    code = [str(Path(package.__path__[0])) for package in (dispatch_ray, dispatch_kernels)]
+    try:
+        ray.init(address, runtime_env={"py_modules": code, "excludes": ["*.pyc"]}, **_LOGGING)
+    except Exception as error:
+        raise InputError(f"cannot join the Ray cluster at {address}: {_cause(error)}") from error
+
+
+def _probe(address: str) -> None:
+    """Fail in seconds where Ray would retry for minutes."""
+    host, _, port = address.rpartition(":")
+    if not host or "/" in host or not port.isdecimal() or int(port) > 65535:
+        raise InputError(
+            f"--address should be HOST:PORT of the cluster's head, or auto, but is {address!r}"
+        )
+    try:
+        socket.create_connection((host.strip("[]"), int(port)), _PROBE_SECONDS).close()
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"no Ray cluster answers at {address}: {error}") from None
+
+
+def _cause(error: Exception) -> str:
+    text = " ".join(str(error).split())
+    if "token" in text.lower() or "authenticat" in text.lower():
+        return (
+            "its token is missing or wrong. Set RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH to the"
+            " token that the head keeps in ~/.ray/auth_token"
+        )
+    return text
+
+
+def _shut_down() -> None:
+    import ray
+
+    # A second Ctrl-C here would leave processes behind.
+    with handling_signals(lambda *_: None):
+        ray.shutdown()
+
+
+@contextmanager
+def _environment(values: dict[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+@contextmanager
+def _replaced(owner: object, name: str, value: object) -> Iterator[None]:
+    original = getattr(owner, name)
+    setattr(owner, name, value)
+    try:
+        yield
+    finally:
+        setattr(owner, name, original)

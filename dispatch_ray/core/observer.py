@@ -1,0 +1,29 @@
+"""How a job tells its user what it is doing."""
+
+import logging
+from contextvars import ContextVar
+
+_log = logging.getLogger("dispatch_ray")
+
+
+class Observer:
+    """Sends notes and warnings to the `dispatch_ray` logger. The terminal has a subclass."""
+
+    def stage(self, text: str) -> None:
+        """A new part of the job begins."""
+
+    def progress(self, share: float, detail: str) -> None:
+        """That part is `share` done."""
+
+    def announce(self, link: str) -> None:
+        """Print a link that the user is waiting for."""
+        print(link, flush=True)
+
+    def note(self, text: str) -> None:
+        _log.info(text)
+
+    def warn(self, text: str) -> None:
+        _log.warning(text)
+
+
+current_observer = ContextVar("observer", default=Observer())  # noqa: B039 - it has no state

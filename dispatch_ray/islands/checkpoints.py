@@ -1,0 +1,97 @@
+"""A job's finished and open runs, kept in memory for recovery and on disk for `resume`."""
+
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+from dispatch_ray.core.errors import InputError
+from dispatch_ray.core.observer import Observer
+from dispatch_ray.islands import packing
+from dispatch_ray.islands.run import Outcome, Snapshot
+
+FORMAT_VERSION = 1
+_LEAST_INTERVAL_SECONDS = 2.0
+_SHARE_OF_TIME = 0.02
+
+
+class Checkpoints:
+    """Finished runs are written once, in numbered files. Open runs are rewritten as a whole.
+
+    Runs repeat exactly, so a damaged file costs time and nothing else.
+    """
+
+    def __init__(self, folder: Path, observer: Observer) -> None:
+        self.finished: dict[str, Outcome] = {}
+        self.open: dict[str, Snapshot] = {}
+        self.seconds = 0.0
+        """Wall time spent searching, over all of the job's sittings."""
+        self._folder, self._observer = folder, observer
+        self._latest, self._previous = folder / "open.zip", folder / "open-previous.zip"
+        self._unsaved: dict[str, Outcome] = {}
+        self._files = 0
+        self._failed = False
+        self._interval = _LEAST_INTERVAL_SECONDS
+        self._read()
+        self.postpone()
+
+    def put(self, key: str, state: Outcome | Snapshot) -> None:
+        if isinstance(state, Snapshot):
+            self.open[key] = state
+        else:
+            self.finished[key] = self._unsaved[key] = state
+            self.open.pop(key, None)
+
+    @property
+    def due(self) -> bool:
+        return perf_counter() >= self._due_at
+
+    def postpone(self) -> None:
+        self._due_at = perf_counter() + self._interval
+
+    def save(self, gathering_seconds: float = 0.0) -> None:
+        """Write to disk, and space the saves so that they take a small share of the time."""
+        started = perf_counter() - gathering_seconds
+        try:
+            self._folder.mkdir(exist_ok=True)
+            if self._unsaved:
+                self._write(self._folder / f"finished-{self._files + 1:06}.zip", self._unsaved)
+                self._files, self._unsaved = self._files + 1, {}
+            if self._latest.exists():
+                self._latest.replace(self._previous)
+            self._write(self._latest, self.open)
+        except OSError as error:
+            if not self._failed:
+                self._observer.warn(
+                    f"{self._folder}: cannot write a checkpoint ({error.strerror}). The job goes on."
+                )
+            self._failed = True
+        self._interval = max(_LEAST_INTERVAL_SECONDS, (perf_counter() - started) / _SHARE_OF_TIME)
+        self.postpone()
+
+    def _write(self, path: Path, runs: dict[str, Any]) -> None:
+        fields = {key: vars(state) for key, state in runs.items()}
+        packing.save(path, {"version": FORMAT_VERSION, "seconds": self.seconds, "runs": fields})
+
+    def _read(self) -> None:
+        for path in sorted(self._folder.glob("finished-[0-9]*.zip")):
+            self._files = int(path.stem.removeprefix("finished-"))
+            self.finished |= self._load(path, Outcome, "Its runs are done again.") or {}
+        for path, remedy in (
+            (self._latest, "Going back to the checkpoint before it."),
+            (self._previous, "Open runs start again."),
+        ):
+            runs = self._load(path, Snapshot, remedy) if path.exists() else None
+            if runs is not None:
+                self.open = {key: run for key, run in runs.items() if key not in self.finished}
+                return
+
+    def _load(self, path: Path, kind: type, remedy: str) -> dict[str, Any] | None:
+        try:
+            tree = packing.load(path)
+            if tree["version"] == FORMAT_VERSION:
+                self.seconds = max(self.seconds, tree["seconds"])
+                return {key: kind(**fields) for key, fields in tree["runs"].items()}
+        except packing.UNREADABLE as error:
+            self._observer.warn(f"{path} is damaged ({error}). {remedy}")
+            return None
+        raise InputError(f"{path} has format {tree['version']}, which needs a newer dispatch-ray")

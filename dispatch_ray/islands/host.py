@@ -1,0 +1,95 @@
+"""Holds some of a run's islands and steps them. The same class serves in process and in an actor."""
+
+from collections.abc import Sequence
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+from dispatch_ray.core.arrays import Arrays, Floats
+from dispatch_ray.core.errors import DispatchRayError, RunError
+from dispatch_ray.core.problem import Problem
+from dispatch_ray.islands.island import Island, Task
+
+GENERATION, EVALUATIONS, BEST, STOPPED = range(4)
+_LONGEST_STEP_SECONDS = 0.05
+_MOST_GROWTH = 30
+
+
+class Report(NamedTuple):
+    status: Floats  # a row an island, with the four columns above
+    improvements: Floats
+    emigrants: Floats | None
+
+
+class Host:
+    def __init__(self, problems: Sequence[Problem] = ()) -> None:
+        self.problems = problems
+        self.islands: list[Island] = []
+
+    def load(self, task: Task, indices: Sequence[int], saved: Sequence[Arrays] | None) -> None:
+        """Take on islands: new ones, or saved ones."""
+        self.archipelago = task.plan.archipelago
+        states = saved or [None] * len(indices)
+        problem = self.problems[task.case]
+        self.islands = [Island(problem, task, *pair) for pair in zip(indices, states, strict=True)]
+        # Generations a second. The first step is one generation, whatever that costs.
+        self.pace = dict.fromkeys(indices, 0.0)
+
+    def advance(self, until: int, seconds: float, arrivals: Floats | None, send: bool) -> Report:
+        """Admit migrants, then run every island to generation `until` or for about `seconds`.
+
+        How the time is cut into steps changes no island's path.
+        """
+        deadline = perf_counter() + seconds
+        improvements = [np.empty((0, 4))]
+        running = self._behind(self.islands, until)
+        island = self.islands[0]
+        try:
+            if arrivals is not None:
+                for island, migrants in zip(self.islands, arrivals, strict=True):
+                    if not island.stopped:
+                        island.immigrate(migrants, self.archipelago.replace)
+            while running:
+                turn = min(_LONGEST_STEP_SECONDS, (deadline - perf_counter()) / len(running))
+                for island in running:
+                    improvements.append(self._step(island, until, turn))
+                running = self._behind(running, until)
+                if perf_counter() >= deadline:
+                    break
+        except DispatchRayError as error:
+            raise type(error)(f"{_place(island)}: {error}") from error
+        except Exception as error:
+            raise RunError(f"{_place(island)}: {type(error).__name__}: {error}") from error
+
+        status = [(i.generation, i.evaluations, i.best, i.stopped) for i in self.islands]
+        emigrants = self._emigrants() if send and not running else None
+        return Report(np.array(status, float), np.concatenate(improvements), emigrants)
+
+    def snapshot(self) -> list[Arrays]:
+        return [island.export() for island in self.islands]
+
+    def answers(self) -> list[Floats]:
+        return [island.state["best_x"] for island in self.islands]
+
+    def _behind(self, islands: list[Island], until: int) -> list[Island]:
+        return [island for island in islands if island.generation < until and not island.stopped]
+
+    def _step(self, island: Island, until: int, seconds: float) -> Floats:
+        before, started = island.generation, perf_counter()
+        stride = max(1, int(self.pace[island.index] * seconds))
+        improvements = island.step(min(until, before + stride))
+        pace = (island.generation - before) / max(perf_counter() - started, 1e-6)
+        self.pace[island.index] = min(pace, _MOST_GROWTH * stride / _LONGEST_STEP_SECONDS)
+        return improvements
+
+    def _emigrants(self) -> Floats:
+        count, rule = self.archipelago.migrants, self.archipelago.emigrate
+        return np.array([i.algorithm.emigrants(i.state, count, rule) for i in self.islands])
+
+
+def _place(island: Island) -> str:
+    return (
+        f"{island.algorithm.name} failed on island {island.index} of {island.problem.label.name},"
+        f" in generation {max(island.generation, 0)}"
+    )

@@ -1,0 +1,39 @@
+"""Holds back Ctrl-C and SIGTERM until the search is at a point where it can be saved."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+@contextmanager
+def handling_signals(handler: Callable[..., Any]) -> Iterator[None]:
+    """Use `handler` for both signals. Python allows that in the main thread alone."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = [signal.signal(number, handler) for number in _SIGNALS]
+    try:
+        yield
+    finally:
+        for number, previous in zip(_SIGNALS, before, strict=True):
+            signal.signal(number, signal.SIG_DFL if previous is None else previous)
+
+
+@contextmanager
+def deferred_interrupts() -> Iterator[threading.Event]:
+    """Yield an event that the first signal sets. A second one raises at once."""
+    requested = threading.Event()
+
+    def request(*_: Any) -> None:
+        if requested.is_set():
+            raise KeyboardInterrupt
+        requested.set()
+
+    with handling_signals(request):
+        yield requested
+    if requested.is_set():
+        raise KeyboardInterrupt

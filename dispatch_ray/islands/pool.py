@@ -1,0 +1,50 @@
+"""Where work runs. `cluster` has the Ray version of these two protocols."""
+
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+
+class WorkerLostError(Exception):
+    """A worker's process or node has gone, and its state with it."""
+
+
+class Handle(Protocol):
+    """A line to one worker, which has at most one call outstanding."""
+
+    def submit(self, method: str, *arguments: Any) -> None: ...
+
+    def result(self) -> Any:
+        """Wait for the outstanding call. Raises `WorkerLostError`, or what the call raised."""
+
+
+class Pool(Protocol):
+    slice_seconds: float
+    """How long a call may work before it reports back."""
+
+    def prepare(self, wanted: int, *installation: Any) -> None:
+        """Begin to start up to `wanted` workers, each with `Worker.install(*installation)`."""
+
+    def workers(self) -> Sequence[Handle]:
+        """Return the live workers. Lost ones are replaced, and this waits if there are none."""
+
+    def finished(self, handles: Sequence[Handle]) -> Sequence[Handle]:
+        """Wait a moment, and return those whose call has ended."""
+
+
+class LocalHandle:
+    def __init__(self, target: object) -> None:
+        self._target = target
+
+    def submit(self, method: str, *arguments: Any) -> None:
+        self._call = method, arguments
+
+    def result(self) -> Any:
+        method, arguments = self._call
+        return getattr(self._target, method)(*arguments)
+
+
+def call_each(handles: Sequence[Handle], method: str, arguments: Sequence[tuple[Any, ...]]) -> Any:
+    """Make one call on each worker, all at once, and return the results in their order."""
+    for handle, own in zip(handles, arguments, strict=True):
+        handle.submit(method, *own)
+    return [handle.result() for handle in handles]

@@ -1,0 +1,77 @@
+"""What a pool's process can do: host islands of a shared run, or carry out whole runs alone."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+from filelock import FileLock
+
+from dispatch_kernels.compiling import cache_folder
+from dispatch_ray.core.problem import Problem
+from dispatch_ray.islands.host import Host
+from dispatch_ray.islands.island import Task
+from dispatch_ray.islands.pool import Handle, LocalHandle
+from dispatch_ray.islands.run import Outcome, Run, Snapshot
+
+
+class Worker(Host):
+    def install(self, problems: Sequence[Problem], samples: Sequence[Task]) -> None:
+        """Take a job's problems, and compile or load the kernels that its sample tasks need."""
+        self.problems = problems
+        # numba's cache has no lock. With ours, a node compiles once and its other workers load.
+        with FileLock(cache_folder() / "compiling.lock"):
+            for task in samples:
+                self.load(task, range(len(task.plan.algorithms)), None)
+                self.advance(until=0, seconds=0.0, arrivals=None, send=False)
+                for marker in _markers(problems, task):
+                    marker.touch()
+        self.islands = []
+
+    def run_batch(
+        self, batch: Sequence[tuple[Task, Snapshot | None]], seconds: float
+    ) -> list[Outcome | Snapshot]:
+        """Work through runs in order. When time is up, hand back the open one and leave the rest."""
+        deadline = perf_counter() + seconds
+        results: list[Outcome | Snapshot] = []
+        for task, saved in batch:
+            run = Run(task, [LocalHandle(self)], saved)
+            run.advance(deadline - perf_counter())
+            while not run.stopped_by and perf_counter() < deadline:
+                run.advance(deadline - perf_counter())
+            results.append(run.outcome() if run.stopped_by else run.snapshot())
+            if perf_counter() >= deadline:
+                break
+        return results
+
+
+def needs_compiling(problems: Sequence[Problem], samples: Sequence[Task]) -> bool:
+    return not all(marker.exists() for task in samples for marker in _markers(problems, task))
+
+
+def _markers(problems: Sequence[Problem], task: Task) -> list[Path]:
+    kind = type(problems[task.case]).__name__
+    return [cache_folder() / f"{each.name}-{kind}.ready" for each in task.plan.algorithms]
+
+
+class LocalPool:
+    """One worker, in this process."""
+
+    slice_seconds = 0.2
+
+    def __init__(self) -> None:
+        self._handle = LocalHandle(Worker())
+        self._installation: tuple[Any, ...] | None = None
+
+    def prepare(self, wanted: int, *installation: Any) -> None:
+        self._installation = installation
+
+    def workers(self) -> Sequence[Handle]:
+        if self._installation:
+            self._handle.submit("install", *self._installation)
+            self._handle.result()
+            self._installation = None
+        return [self._handle]
+
+    def finished(self, handles: Sequence[Handle]) -> Sequence[Handle]:
+        return handles

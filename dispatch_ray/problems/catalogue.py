@@ -1,0 +1,76 @@
+"""Finds the family that a case belongs to. A family's code is imported only when it is used."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import asdict
+from importlib import import_module
+from pathlib import Path
+from typing import Any, Protocol, cast
+
+from dispatch_ray.core.errors import InputError, unknown_name
+from dispatch_ray.core.findings import Reference
+from dispatch_ray.core.problem import Label, Problem
+from dispatch_ray.problems.options import CaseOptions
+
+FAMILIES = ("functions", "dispatch")
+"""In the order in which they are asked to claim a user's source. Dispatch takes what is left."""
+
+
+class Family(Protocol):
+    """The `cases` module of a family's package. It imports its model inside its functions."""
+
+    def built_in(self) -> Mapping[str, str]:
+        """Return a line of description for each built-in name."""
+
+    def claims(self, source: Any) -> bool:
+        """Say whether a path or Python object is a case of this family."""
+
+    def load(self, source: Any, options: CaseOptions) -> Problem: ...
+
+    def restore(self, label: Label, record: dict[str, Any]) -> Problem: ...
+
+
+def _family(name: str) -> Family:
+    return cast(Family, import_module(f"{__package__}.{name}.cases"))
+
+
+def built_in_cases() -> dict[str, tuple[str, str]]:
+    """Return each built-in case's family and description."""
+    return {
+        name: (family, description)
+        for family in reversed(FAMILIES)
+        for name, description in _family(family).built_in().items()
+    }
+
+
+def load_case(source: Any, options: CaseOptions) -> Problem:
+    """Load a built-in name, a path or Python data. A name wins over a file that shares it."""
+    if isinstance(source, str):
+        known = built_in_cases()
+        if source in known:
+            return _family(known[source][0]).load(source, options)
+        looks_like_a_name = Path(source).name == source and "." not in source and ":" not in source
+        if looks_like_a_name and not os.path.exists(source):  # noqa: PTH110 - never raises
+            raise unknown_name("case", source, known)
+    if isinstance(source, str | os.PathLike):
+        source = Path(source)
+    family = next(family for family in map(_family, FAMILIES) if family.claims(source))
+    return family.load(source, options)
+
+
+def case_to_record(problem: Problem) -> dict[str, Any]:
+    """Return the case with a hash of its data, which its name and notes do not enter."""
+    data = problem.to_record()
+    digest = hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
+    return {"family": problem.family, "label": asdict(problem.label), "hash": digest, "data": data}
+
+
+def case_from_record(record: dict[str, Any]) -> Problem:
+    if record["family"] not in FAMILIES:
+        raise InputError(f"cases of the family {record['family']!r} need a newer dispatch-ray")
+    label = record["label"]
+    reference = label["reference"] and Reference(**label["reference"])
+    restored = Label(**label | {"notes": tuple(label["notes"]), "reference": reference})
+    return _family(record["family"]).restore(restored, record["data"])

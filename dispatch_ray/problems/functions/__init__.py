@@ -1,0 +1,1 @@
+"""Test functions on a box, in any dimension."""

@@ -1,0 +1,36 @@
+"""The options that shape a case."""
+
+from typing import Any
+
+from pydantic import Field
+
+from dispatch_ray.core.errors import InputError
+from dispatch_ray.core.validation import Settings
+
+TABLE_OPTIONS = ("columns", "sheet", "encoding", "decimal")
+
+
+class CaseOptions(Settings):
+    demand: float | None = None
+    valve_points: bool = False
+    lossless: bool = False
+    losses: Any = None
+    dimension: int | None = Field(None, ge=1, le=100_000)
+    columns: str | list[str] | dict[str, str] | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+
+    def allow_only(self, case: str, *names: str) -> None:
+        """Refuse any other option that was given, since it would be without effect."""
+        for name, value in self:
+            if name not in names and value is not None and value is not False:
+                raise InputError(f"--{name.replace('_', '-')} does not apply to {case}")
+
+    def for_tables(self) -> dict[str, str]:
+        given = {name: getattr(self, name) for name in TABLE_OPTIONS}
+        if isinstance(self.columns, dict):
+            given["columns"] = ",".join(f"{key}={value}" for key, value in self.columns.items())
+        elif isinstance(self.columns, list):
+            given["columns"] = ",".join(self.columns)
+        return {name: value for name, value in given.items() if value is not None}

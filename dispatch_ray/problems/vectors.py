@@ -1,0 +1,47 @@
+"""Answers that are plain vectors on a box: their table and the check of their bounds."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.findings import Breach
+
+
+def tabulate_vector(x: Floats) -> dict[str, list[Any]]:
+    return {"variable": list(range(1, x.size + 1)), "x": x.tolist()}
+
+
+def read_vector(source: Any, size: int, table_options: Mapping[str, str]) -> Floats:
+    """Read a `variable,x` table, a `solution` object or a sequence of numbers."""
+    from dispatch_ray.problems import tables
+
+    columns = (
+        tables.Column("variable", "index i", kind="label"),
+        tables.Column("x", "value", required=True),
+    )
+    options = tables.TableOptions(**table_options)
+    if isinstance(source, Mapping) and "x" in source:
+        source = {"x": source["x"]}
+    elif isinstance(source, list | tuple | np.ndarray):
+        source, options = {"x": source}, replace(options, columns=None)
+    table = tables.read_table(source, tables.Schema("the solution", columns, "variable,x"), options)
+    if len(table) != size:
+        raise table.error(f"has {len(table)} values for {size} variables")
+    if "variable" in table and not tables.counts_up(table.cells("variable")):
+        raise table.error("the variables must be numbered in order, from 0 or 1")
+    return np.array(table.numbers("x"))
+
+
+def bound_breaches(x: Floats, lower: Floats, upper: Floats) -> list[Breach]:
+    excess = np.maximum(lower - x, x - upper)
+    return [
+        Breach(
+            "bounds",
+            float(excess[i]),
+            f"x{i + 1} = {x[i]:.10g} is {excess[i]:.6g} outside {lower[i]:g} to {upper[i]:g}",
+        )
+        for i in np.flatnonzero(~(excess <= 0))
+    ]

@@ -1,0 +1,1 @@
+"""Result files, which are the record, and MLflow, which is the view."""

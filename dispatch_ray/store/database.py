@@ -1,0 +1,94 @@
+"""The store's SQLite database: made once, checked before use, and mended after a move."""
+
+import os
+import shutil
+import sqlite3
+import tempfile
+from contextlib import closing, suppress
+from importlib.metadata import version
+from pathlib import Path
+from urllib.parse import quote
+
+from filelock import FileLock
+
+from dispatch_ray.core.errors import RunError
+from dispatch_ray.core.files import replacing
+
+OFFLINE = {
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    "MLFLOW_MODEL_CATALOG_URI": "",
+    "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+    "MLFLOW_ENABLE_AI_GATEWAY": "false",
+}
+_TERSE = {
+    "MLFLOW_LOGGING_LEVEL": "ERROR",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
+}
+_DEFAULT_EXPERIMENT = "/0"
+
+
+def configure_mlflow() -> None:
+    """Switch off all that MLflow would send or fetch. Call this before importing it."""
+    os.environ.update(_TERSE | dict(os.environ) | OFFLINE)
+
+
+def artifact_root(store: Path) -> str:
+    return (store.resolve() / "artifacts").as_uri()
+
+
+def open_database(store: Path) -> str:
+    """Return the tracking URI of the store's database, ready for use."""
+    store.mkdir(parents=True, exist_ok=True)
+    path = store.resolve() / "mlflow.db"
+    with FileLock(store / ".lock"):
+        if not path.exists():
+            with replacing(path) as draft:
+                _create(draft)
+        try:
+            _relocate(path, artifact_root(store))
+        except sqlite3.Error as error:
+            raise RunError(
+                f"{path} cannot be used ({error}). If it is damaged, move it away: a new one is"
+                " made, and `dispatch-ray log` refills it from the result files"
+            ) from None
+    return _uri(path)
+
+
+def _uri(path: Path) -> str:
+    return "sqlite:///" + quote(str(path), safe="/\\: ")
+
+
+def _create(path: Path) -> None:
+    """MLflow takes seconds to make an empty database, so a copy is kept in the user's cache."""
+    from dispatch_kernels.compiling import cache_folder
+
+    template = cache_folder().parent / f"empty-mlflow-{version('mlflow')}.db"
+    if template.parent.name == "dispatch-ray" and template.exists():
+        shutil.copyfile(template, path)
+        return
+    configure_mlflow()
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
+    with tempfile.TemporaryDirectory() as folder:
+        empty = Path(folder) / "empty.db"
+        SqlAlchemyStore(_uri(empty), artifact_root(Path(folder))).engine.dispose()
+        shutil.copyfile(empty, path)
+        with suppress(OSError), FileLock(f"{template}.lock"), replacing(template) as draft:
+            shutil.copyfile(empty, draft)
+
+
+def _relocate(path: Path, root: str) -> None:
+    """MLflow stores absolute paths. The default experiment's tells where the store last was."""
+    with closing(sqlite3.connect(path, timeout=60)) as database, database:
+        query = "SELECT artifact_location FROM experiments WHERE experiment_id = 0"
+        (location,) = database.execute(query).fetchone() or (root + _DEFAULT_EXPERIMENT,)
+        old = location.removesuffix(_DEFAULT_EXPERIMENT)
+        if old == root:
+            return
+        for table, column in (("experiments", "artifact_location"), ("runs", "artifact_uri")):
+            database.execute(
+                f"UPDATE {table} SET {column} = :new || substr({column}, length(:old) + 1)"
+                f" WHERE substr({column}, 1, length(:old) + 1) = :old || '/'",
+                {"old": old, "new": root},
+            )

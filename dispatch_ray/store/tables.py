@@ -1,0 +1,70 @@
+"""Writes tables as Parquet and CSV."""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dispatch_ray.store.folders import FORMAT_VERSION
+
+Columns = Mapping[str, Any]
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def to_columns(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {name: [row.get(name) for row in rows] for name in names}
+
+
+def write_parquet(path: Path, parts: Iterable[Columns]) -> None:
+    """Write parts with the same columns, one in memory at a time. A scalar fills its column."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    writer = None
+    try:
+        for part in parts:
+            length = max(len(v) for v in part.values() if isinstance(v, list | np.ndarray))
+            arrays = [_to_arrow(column, length) for column in part.values()]
+            batch = pa.RecordBatch.from_arrays(arrays, list(part))
+            if writer is None:
+                schema = batch.schema.with_metadata({"format_version": str(FORMAT_VERSION)})
+                writer = pq.ParquetWriter(path, schema, compression="zstd")
+            writer.write_batch(batch)
+    finally:
+        if writer is not None:
+            writer.close()
+
+
+def _to_arrow(column: Any, length: int) -> Any:
+    import pyarrow as pa
+
+    if isinstance(column, list):
+        return pa.array(column)
+    if not isinstance(column, np.ndarray):
+        return pa.repeat(column, length)
+    # `pa.array` would import pandas, which takes longer than a whole solve.
+    buffer = pa.py_buffer(np.ascontiguousarray(column))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(column.dtype), length, [None, buffer])
+
+
+def read_parquet(path: Path, names: Sequence[str]) -> list[np.ndarray]:
+    import pyarrow.parquet as pq
+
+    table = pq.ParquetFile(path).read(list(names))
+    return [table[name].to_numpy() for name in names]
+
+
+def to_csv(columns: Columns) -> bytes:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    for row in (tuple(columns), *zip(*columns.values(), strict=True)):
+        writer.writerow(
+            f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+            for cell in row
+        )
+    return text.getvalue().encode()

@@ -1,0 +1,61 @@
+"""`list` and `ui`: see what there is."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from dispatch_ray.core.errors import InputError, RunError
+from dispatch_ray.core.observer import current_observer
+from dispatch_ray.store.folders import DEFAULT_STORE
+
+
+def catalogue() -> dict[str, list[dict[str, Any]]]:
+    """Return the built-in `cases`, and the `algorithms` with their parameters."""
+    from dispatch_ray.algorithms.registry import ALGORITHMS, find_algorithm
+    from dispatch_ray.problems.catalogue import built_in_cases
+
+    cases = [
+        {"name": name, "family": family, "description": description}
+        for name, (family, description) in built_in_cases().items()
+    ]
+    algorithms = [
+        {
+            "name": kind.name,
+            "description": (kind.__doc__ or "").strip().partition("\n")[0],
+            "parameters": [
+                {"name": name, "default": field.default, "description": field.description}
+                for name, field in kind.model_fields.items()
+            ],
+        }
+        for kind in map(find_algorithm, ALGORITHMS)
+    ]
+    return {"cases": cases, "algorithms": algorithms}
+
+
+def ui(store: str | os.PathLike[str] = DEFAULT_STORE, port: int | None = None) -> None:
+    """Serve MLflow's pages for a store, on this machine alone, until interrupted.
+
+    The link to the runs is printed once the server answers. With `MLFLOW_TRACKING_URI` set to a
+    server, its link is printed and nothing is started.
+    """
+    from dispatch_ray.store.server import runs_link, serving
+    from dispatch_ray.store.tracking import Tracker, team_server
+    from dispatch_ray.studies.job import explain
+
+    folder, team, observer = Path(store), team_server(), current_observer.get()
+    if team and not team.startswith(("http://", "https://")):
+        raise InputError(f"MLFLOW_TRACKING_URI is {team}. Unset it to browse {folder}.")
+    if not team and not folder.is_dir():
+        raise InputError(f"{folder}: there is no store here. Solve a case first, or give --store.")
+    observer.stage("Starting MLflow")
+    try:
+        experiment = Tracker(folder).experiment_id
+    except Exception as error:
+        raise RunError(f"MLflow cannot open {team or folder}: {explain(error)}") from error
+    if team:
+        observer.announce(runs_link(team, experiment))
+        return
+    with serving(folder.resolve(), port) as (address, server):
+        observer.announce(runs_link(address, experiment))
+        observer.note("Press Ctrl-C to stop.")
+        raise RunError(f"the MLflow server ended with status {server.wait()}")

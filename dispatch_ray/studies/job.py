@@ -1,0 +1,230 @@
+"""The life of a job: its request is stored, its verb computes, the result is stored and shown.
+
+A verb works from the stored request alone, so starting a job and resuming one are the same thing.
+"""
+
+import math
+import platform
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from datetime import datetime
+from functools import cached_property
+from importlib import import_module
+from importlib.metadata import version
+from shlex import quote
+from typing import Any, Protocol, cast
+
+from dispatch_ray.core.errors import DispatchRayError, InputError, Interrupted, unknown_name
+from dispatch_ray.core.findings import Effort, Proof
+from dispatch_ray.core.observer import current_observer
+from dispatch_ray.core.plan import Archipelago, Budget, Plan
+from dispatch_ray.core.problem import Problem
+from dispatch_ray.core.result import Result
+from dispatch_ray.core.validation import Settings
+from dispatch_ray.core.version import VERSION
+from dispatch_ray.islands.checkpoints import Checkpoints
+from dispatch_ray.islands.island import Task
+from dispatch_ray.islands.scheduler import Scheduler
+from dispatch_ray.islands.worker import needs_compiling
+from dispatch_ray.problems.catalogue import case_from_record, case_to_record
+from dispatch_ray.store.folders import FORMAT_VERSION, JobFolder, Writers, finite
+from dispatch_ray.store.tracking import TrackedRun, Tracker
+from dispatch_ray.studies.placement import Placement, Recording
+from dispatch_ray.studies.standing import proven_optimum
+
+_VERBS = {"solve": "solve", "prove": "prove", "check": "check", "run": "compare", "tune": "tune"}
+
+
+class Verb(Protocol):
+    """A module of this package."""
+
+    def compute(self, job: "Job") -> tuple[dict[str, Any], Writers]: ...
+
+    def view(self, job: "Job", result: Result) -> TrackedRun | None:
+        """Describe the job for MLflow, from its stored files alone."""
+
+
+def split_options(values: Mapping[str, Any], *groups: Any) -> list[dict[str, Any]]:
+    """Deal keyword arguments out to groups, each a settings class or a list of names."""
+    names = [
+        list(group.model_fields)
+        if isinstance(group, type) and issubclass(group, Settings)
+        else group
+        for group in groups
+    ]
+    known = [name for group in names for name in group]
+    for name in values:
+        if name not in known:
+            raise unknown_name("option", name, known)
+    given = {name: value for name, value in values.items() if value is not None}
+    return [{name: given[name] for name in group if name in given} for group in names]
+
+
+def library_versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("numpy", "numba", "ray", "optuna", "mlflow")}
+    return {"dispatch_ray": VERSION, "python": platform.python_version(), **libraries}
+
+
+class Job:
+    def __init__(
+        self, folder: JobFolder, placement: Placement, problems: Sequence[Problem] | None = None
+    ) -> None:
+        if folder.job["verb"] not in _VERBS:
+            raise InputError(f"{folder.path}: this kind of job needs a newer dispatch-ray")
+        self.folder, self.placement, self.request = folder, placement, folder.job
+        self.problems = problems or [case_from_record(case) for case in self.request["cases"]]
+        self.observer = current_observer.get()
+        self._verb = cast(Verb, import_module(f"{__package__}.{_VERBS[self.request['verb']]}"))
+        self._proofs: dict[int, Proof | None] = {}
+
+    @classmethod
+    def start(
+        cls,
+        verb: str,
+        name: str,
+        problems: Sequence[Problem],
+        request: dict[str, Any],
+        recording: Recording,
+        placement: Placement | None = None,
+    ) -> Result:
+        placement = placement or Placement(backend="local")
+        observer = current_observer.get()
+        for label in dict.fromkeys(problem.label for problem in problems):
+            for note in label.notes:
+                observer.note(note)
+        request = request | {
+            "cases": [case_to_record(problem) for problem in problems],
+            "placement": placement.model_dump(),
+            "track": recording.track,
+            "versions": library_versions(),
+        }
+        folder = JobFolder.create(recording.store, verb, name, request)
+        return cls(folder, placement, problems).carry_out(recording.track)
+
+    def carry_out(self, track: bool) -> Result:
+        try:
+            with self.folder.owned():
+                result = self.folder.result() or self._store(*self._verb.compute(self))
+                if track:
+                    self._try_to_track(result)
+        except KeyboardInterrupt:
+            raise Interrupted(str(self.folder.path), self._so_far()) from None
+        return result
+
+    @cached_property
+    def checkpoints(self) -> Checkpoints:
+        return Checkpoints(self.folder.checkpoints, self.observer)
+
+    def proof(self, case: int) -> Proof | None:
+        """Return the case's quick proof, unless the user wants none."""
+        if case not in self._proofs and self.request.get("prove", True):
+            self.observer.stage("Bounding the optimum")
+            self._proofs[case] = self.problems[case].prove(Effort(quick=True))
+        return self._proofs.get(case)
+
+    def informed(self, case: int, plan: Plan) -> Plan:
+        """Give a plan the proven optimum, if one of its rules is defined by it."""
+        if not plan.needs_optimum:
+            return plan
+        optimum = proven_optimum(self.problems[case], self.proof(case), "that sigma rule")
+        return replace(plan, optimum=optimum)
+
+    @contextmanager
+    def scheduler(self, plans: Sequence[tuple[int, Plan]], useful: int) -> Iterator[Scheduler]:
+        """Yield a scheduler whose workers have the kernels for these (case, plan) pairs."""
+        samples = list({_kinds(*pair): _sample(*pair) for pair in plans}.values())
+        self.observer.stage("Starting Ray" if self.placement.backend == "ray" else "Starting")
+        with self.placement.pool(useful) as pool:
+            if needs_compiling(self.problems, samples):
+                self.observer.note(
+                    "Compiling kernels. This takes some seconds, the first time only."
+                )
+            pool.prepare(useful, self.problems, samples)
+            for case in range(len(self.problems)):
+                self.proof(case)
+            self.observer.stage("Loading kernels")
+            self.workers = len(pool.workers())
+            yield Scheduler(pool, self.checkpoints, self.observer)
+
+    def track(self, result: Result) -> None:
+        self.observer.stage("Logging to MLflow")
+        run = self._verb.view(self, result)
+        if run is None:
+            return
+        versions = {f"version.{name}": number for name, number in self.request["versions"].items()}
+        run.tags = {
+            "verb": self.request["verb"],
+            "folder": self.folder.path.name,
+            **versions,
+            **run.tags,
+        }
+        started = datetime.fromisoformat(self.request["created"]).timestamp()
+        run_id = Tracker(self.folder.store).log(self.request["id"], started, run)
+        result["mlflow_run_id"] = run_id
+        self.folder.finish(result, {})
+
+    def _try_to_track(self, result: Result) -> None:
+        try:
+            self.track(result)
+        except Exception as error:  # whatever is wrong with MLflow, the result stands
+            self.observer.warn(
+                f"The result is not in MLflow: {explain(error)}\n"
+                f"To log it later: dispatch-ray log {quote(str(self.folder.path))}"
+            )
+
+    def _store(self, values: dict[str, Any], files: Writers) -> Result:
+        header = {"format_version": FORMAT_VERSION, "verb": self.request["verb"]}
+        where = {"directory": str(self.folder.path), "mlflow_run_id": None}
+        result = Result(finite(header | values | where))
+        self.observer.stage("Writing results")
+        try:
+            self.folder.finish(result, files)
+        except OSError as error:
+            advice = "`dispatch-ray resume` on that folder writes it once there is room."
+            with suppress(OSError):
+                spare = self.folder.spare()
+                spare.finish(Result(result, directory=str(spare.path)), files)
+                advice += f" A full copy is in {spare.path}"
+            cause = error.strerror or error
+            self.observer.warn(f"{self.folder.path}: cannot write the result ({cause}). {advice}")
+        return result
+
+    def _so_far(self) -> str:
+        """Check and report the best answer that the checkpoints hold for each case."""
+        saved = vars(self).get("checkpoints")
+        answers = [(key, run.answer) for key, run in saved.finished.items()] if saved else []
+        for key, run in saved.open.items() if saved else ():
+            answers += [(key, island["best_x"]) for island in run.islands]
+        best: dict[int, float] = {}
+        for key, answer in answers:
+            case = int(key.partition("/")[0])
+            verdict = self.problems[case].check(answer)
+            if verdict.feasible:
+                score = self.problems[case].sense * verdict.objective
+                best[case] = min(score, best.get(case, math.inf))
+        found = ", ".join(
+            f"{self.problems[case].sense * score:.10g} on {self.problems[case].label.name}"
+            for case, score in sorted(best.items())
+        )
+        return f"Interrupted. Best so far: {found}." if found else "Interrupted."
+
+
+def explain(error: Exception) -> str:
+    cause = " ".join(str(error).split())[:400]
+    return cause if isinstance(error, DispatchRayError) else f"{type(error).__name__}: {cause}"
+
+
+def task_for(case: int, group: object, plan: Plan, seed: int) -> Task:
+    return Task(f"{case}/{group}/{seed}", case, plan, seed)
+
+
+def _kinds(case: int, plan: Plan) -> tuple[object, ...]:
+    return case, *(algorithm.name for algorithm in plan.algorithms)
+
+
+def _sample(case: int, plan: Plan) -> Task:
+    """Return a task that calls the plan's kernels and makes one evaluation an algorithm."""
+    count = len(plan.algorithms)
+    tiny = replace(plan, budget=Budget(evaluations=count), archipelago=Archipelago(count))
+    return task_for(case, "sample", tiny, 0)

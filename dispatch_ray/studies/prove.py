@@ -1,0 +1,59 @@
+"""`prove`: the optimum, or the best bound within a limit."""
+
+from typing import Any
+
+from pydantic import Field
+
+from dispatch_ray.core.errors import InputError
+from dispatch_ray.core.findings import Effort
+from dispatch_ray.core.result import Result
+from dispatch_ray.core.validation import Settings
+from dispatch_ray.problems.catalogue import load_case
+from dispatch_ray.problems.options import CaseOptions
+from dispatch_ray.store.folders import Writers
+from dispatch_ray.store.tracking import TrackedRun
+from dispatch_ray.studies.job import Job, split_options
+from dispatch_ray.studies.placement import Recording
+from dispatch_ray.studies.standing import standing
+from dispatch_ray.studies.views import answer_view, solution_writer
+
+
+class ProofLimits(Settings):
+    time_limit: float = Field(60.0, gt=0)
+    memory_limit: float = Field(1024.0, gt=0)
+
+
+def prove(case: Any, **options: Any) -> Result:
+    """Find the optimum with an exact method, or the best valid bound within the limits.
+
+    Parameters
+    ----------
+    case
+        A built-in name, a path, or a table as Python data.
+    **options
+        Those of the case, such as `demand`; `time_limit` in seconds and `memory_limit` in MB;
+        `store` and `track`.
+    """
+    shape, limits, record = split_options(options, CaseOptions, ProofLimits, Recording)
+    request = {"limits": ProofLimits.parse(limits).model_dump()}
+    problem = load_case(case, CaseOptions.parse(shape))
+    return Job.start("prove", problem.label.name, [problem], request, Recording.parse(record))
+
+
+def compute(job: Job) -> tuple[dict[str, Any], Writers]:
+    problem, limits = job.problems[0], ProofLimits.parse(job.request["limits"])
+    job.observer.stage("Proving")
+    proof = problem.prove(Effort(seconds=limits.time_limit, megabytes=limits.memory_limit))
+    if proof is None:
+        raise InputError(f"there is no method to prove {problem.label.name}. Use solve.")
+    verdict = None if proof.answer is None else problem.check(proof.answer)
+    result = standing(problem, proof.answer, verdict, proof)
+    counts = {"runs": [], "evaluations": 0, "seconds": proof.seconds}
+    return result | counts, solution_writer(problem, proof.answer)
+
+
+def view(job: Job, result: Result) -> TrackedRun:
+    run = answer_view(job, result, "proof", {})
+    run.params = {**run.params, **job.request["limits"]}
+    run.metrics = {**run.metrics, "nodes": result["proof"]["nodes"]}
+    return run

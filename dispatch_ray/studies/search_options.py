@@ -1,0 +1,148 @@
+"""A user's search options, and the plan that they make for a case."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field
+
+from dispatch_ray.algorithms.registry import find_algorithm
+from dispatch_ray.core.algorithm import Algorithm, Emigration, Replacement
+from dispatch_ray.core.errors import InputError, unknown_name
+from dispatch_ray.core.plan import Archipelago, Budget, Plan, Topology
+from dispatch_ray.core.problem import Problem
+from dispatch_ray.core.validation import Settings
+from dispatch_ray.problems.tables import read_toml
+
+SETTINGS_VERSION = 1
+_HUGE = 10**15
+
+
+class SearchOptions(Settings):
+    """`algorithm` may list several, with commas; the islands then take them in turn.
+
+    A key of `set` goes to every one of them that has it, or to one alone as `dga.sigma`.
+    """
+
+    algorithm: str | None = None
+    set: dict[str, Any] = Field(default_factory=dict)
+    population: int | None = None
+
+    generations: int | None = Field(None, ge=0, le=_HUGE)
+    evaluations: int | None = Field(None, ge=1, le=_HUGE)
+    time_limit: float | None = Field(None, gt=0)
+    target: float | None = None
+    stagnation: int | None = Field(None, ge=1, le=_HUGE)
+
+    islands: int | None = Field(None, ge=1, le=100_000)
+    topology: Topology = "ring"
+    migrate_every: int | None = Field(None, ge=1, le=_HUGE)
+    migrants: int = Field(2, ge=1)
+    emigrate: Emigration = "best"
+    replace: Replacement = "worst"
+
+    @classmethod
+    def gather(cls, values: Mapping[str, Any], place: str = "", base: Path = Path()) -> Self:
+        """Like `parse`, but `settings` may name a file of options that the others override."""
+        values = dict(values)
+        if isinstance(values.get("algorithm"), list | tuple):
+            values["algorithm"] = ",".join(map(str, values["algorithm"]))
+        if "settings" not in values:
+            return cls.parse(values, place)
+        path = base / str(values.pop("settings"))
+        saved = read_toml(path)
+        if saved.pop("format_version", SETTINGS_VERSION) != SETTINGS_VERSION:
+            raise InputError(f"{path}: its format_version needs a newer dispatch-ray")
+        return cls.parse(saved, str(path)).overridden_by(cls.parse(values, place))
+
+    def overridden_by(self, other: "SearchOptions") -> Self:
+        given = other.model_dump(exclude_unset=True)
+        kept = self.model_dump(exclude_unset=True)
+        if "population" in other.set:
+            kept.pop("population", None)
+        return self.model_validate(kept | given | {"set": self.set | other.set})
+
+    def resolve(self, problem: Problem, place: str = "") -> Self:
+        """Return options with no default left open, so that any later release reads them alike."""
+        algorithms = self._algorithms(problem, place)
+        islands = self.islands or len(algorithms)
+        unlimited = self.generations is None and not (self.evaluations or self.time_limit)
+        evaluations = problem.default_evaluations if unlimited else self.evaluations
+        prefix = f"{place}: " if place else ""
+        if islands < len(algorithms):
+            raise InputError(f"{prefix}{len(algorithms)} algorithms need as many islands")
+        if evaluations is not None and evaluations < islands:
+            raise InputError(f"{prefix}{evaluations} evaluations are too few for {islands} islands")
+        for algorithm in algorithms:
+            cause = algorithm.refusal(problem)
+            if cause is None and islands > 1 and self.topology != "none":
+                cause = algorithm.migration_refusal(self.migrants)
+            if cause:
+                raise InputError(
+                    f"{prefix}{algorithm.name} cannot search {problem.label.name}: {cause}"
+                )
+        several = len({algorithm.name for algorithm in algorithms}) > 1
+        parameters = {
+            f"{algorithm.name}.{name}" if several else name: value
+            for algorithm in algorithms
+            for name, value in algorithm.model_dump().items()
+        }
+        return self.model_copy(
+            update={
+                "algorithm": ",".join(algorithm.name for algorithm in algorithms),
+                "set": parameters,
+                "population": None,
+                "evaluations": evaluations,
+                "islands": islands,
+                "migrate_every": self.migrate_every or problem.default_migrate_every,
+            }
+        )
+
+    def plan(self, problem: Problem) -> Plan:
+        """Return the plan of resolved options."""
+        assert self.islands and self.migrate_every
+        target = None if self.target is None else problem.sense * self.target
+        return Plan(
+            self._algorithms(problem),
+            Budget(self.generations, self.evaluations, self.time_limit, target, self.stagnation),
+            Archipelago(
+                self.islands,
+                self.topology,
+                self.migrate_every,
+                self.migrants,
+                self.emigrate,
+                self.replace,
+            ),
+        )
+
+    def algorithm_classes(self, problem: Problem, place: str = "") -> list[type[Algorithm]]:
+        names = (problem.default_algorithm if self.algorithm is None else self.algorithm).split(",")
+        return [find_algorithm(name.strip(), place) for name in names]
+
+    def _algorithms(self, problem: Problem, place: str = "") -> tuple[Algorithm, ...]:
+        classes = self.algorithm_classes(problem, place)
+        given = self.set | ({} if self.population is None else {"population": self.population})
+        known = [name for kind in classes for name in kind.model_fields]
+        prefixed = [f"{kind.name}.{name}" for kind in classes for name in kind.model_fields]
+        for key in given:
+            if key not in known and key not in prefixed:
+                owners = " or ".join(dict.fromkeys(kind.name for kind in classes))
+                choices = prefixed if "." in key else dict.fromkeys(known)
+                raise unknown_name(f"parameter of {owners},", key, choices, place)
+        return tuple(
+            kind.parse(_own(kind, given), f"{place}: {kind.name}" if place else kind.name)
+            for kind in classes
+        )
+
+
+def _own(kind: type[Algorithm], given: Mapping[str, Any]) -> dict[str, Any]:
+    keys = [(name, key) for name in kind.model_fields for key in (name, f"{kind.name}.{name}")]
+    return {name: given[key] for name, key in keys if key in given}
+
+
+def flatten(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return resolved options as one level of names, less those that had no effect."""
+    alone = ("topology", "migrate_every", "migrants", "emigrate", "replace")
+    unused = ("set", *(alone if settings["islands"] == 1 else ()))
+    flat = {key: value for key, value in settings.items() if key not in unused} | settings["set"]
+    return {key: value for key, value in flat.items() if value is not None}

@@ -1,0 +1,191 @@
+"""`solve`: search, check, bound and record."""
+
+import math
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from dispatch_ray.core.findings import Verdict
+from dispatch_ray.core.problem import Problem
+from dispatch_ray.core.result import Result
+from dispatch_ray.core.validation import Settings
+from dispatch_ray.islands.run import Outcome
+from dispatch_ray.problems.catalogue import load_case
+from dispatch_ray.problems.options import CaseOptions
+from dispatch_ray.store.folders import Writers
+from dispatch_ray.store.tables import to_csv
+from dispatch_ray.store.tracking import TrackedRun
+from dispatch_ray.studies import curve_files
+from dispatch_ray.studies.curve_files import CURVES, IMPROVEMENTS, RunGroup
+from dispatch_ray.studies.job import Job, split_options, task_for
+from dispatch_ray.studies.placement import Placement, Recording
+from dispatch_ray.studies.search_options import SearchOptions, flatten
+from dispatch_ray.studies.standing import rate_baseline, standing
+from dispatch_ray.studies.views import SOLUTION, answer_view, solution_writer
+
+SEARCH_NAMES = (*SearchOptions.model_fields, "settings")
+_CHILD_POINTS = 60
+
+
+class Repeats(Settings):
+    """Run i has the seed `seed + i`."""
+
+    runs: int = Field(1, ge=1, le=1_000_000)
+    seed: int = Field(0, ge=0, le=2**62)
+    prove: bool = True
+
+    @property
+    def seeds(self) -> range:
+        return range(self.seed, self.seed + self.runs)
+
+
+def solve(case: Any, **options: Any) -> Result:
+    """Search a case, check the answer, bound its distance from the optimum, and record it.
+
+    Parameters
+    ----------
+    case
+        A built-in name, a path, or a table as Python data.
+    **options
+        The command's options with underscores for dashes, such as `demand`, `algorithm`,
+        `evaluations`, `islands`, `runs`, `seed` and `store`. `set` takes a dictionary of the
+        algorithm's parameters; `track=False` and `prove=False` stand for the `--no-` flags.
+
+    Raises
+    ------
+    InputError
+        If the case or an option is wrong. Finding no feasible answer is a status, not an error.
+    """
+    shape, search, repeats, place, record = split_options(
+        options, CaseOptions, SEARCH_NAMES, Repeats, Placement, Recording
+    )
+    problem = load_case(case, CaseOptions.parse(shape))
+    settings = SearchOptions.gather(search).resolve(problem)
+    placement = Placement.parse(place).settled(parallel=settings.islands != 1)
+    request = {"search": settings.model_dump(), **Repeats.parse(repeats).model_dump()}
+    name = problem.label.name
+    return Job.start("solve", name, [problem], request, Recording.parse(record), placement)
+
+
+def compute(job: Job) -> tuple[dict[str, Any], Writers]:
+    problem, settings = job.problems[0], SearchOptions.parse(job.request["search"])
+    seeds = Repeats(runs=job.request["runs"], seed=job.request["seed"]).seeds
+    plan = settings.plan(problem)
+
+    def progress(done: float, best: float) -> None:
+        shown = f"best {problem.sense * best:.10g}" if best < 1e99 else "nothing feasible yet"
+        job.observer.progress(done / len(seeds), shown)
+
+    with job.scheduler([(0, plan)], max(len(seeds), plan.archipelago.islands)) as scheduler:
+        plan = job.informed(0, plan)
+        job.observer.stage("Searching")
+        outcomes = scheduler.run([task_for(0, "run", plan, seed) for seed in seeds], progress)
+    if plan.migrates and all(o.stopped_by != "target" and not o.migrations for o in outcomes):
+        job.observer.note(
+            f"The search ended before its first migration, at generation {settings.migrate_every}."
+            " Lower --migrate-every for the islands to trade."
+        )
+
+    verdicts = [problem.check(outcome.answer) for outcome in outcomes]
+    best = min(range(len(seeds)), key=lambda i: ranking_key(problem, verdicts[i]))
+    answer, verdict, proof = outcomes[best].answer, verdicts[best], job.proof(0)
+    baseline = rate_baseline(problem, proof, verdict.objective)
+    result = standing(problem, answer, verdict, proof) | {
+        "algorithm": settings.algorithm,
+        "told_the_optimum": plan.needs_optimum,
+        "settings": job.request["search"],
+        "acr_baseline": baseline,
+        "runs": [
+            run_row(*run) | {"solution": problem.describe(run[1].answer)}
+            for run in zip(seeds, outcomes, verdicts, strict=True)
+        ],
+        "evaluations": sum(outcome.evaluations for outcome in outcomes),
+        "seconds": job.checkpoints.seconds,
+        "backend": job.placement.backend,
+        "workers": job.workers,
+    }
+    rows = {seed: outcome.improvements for seed, outcome in zip(seeds, outcomes, strict=True)}
+    groups = [RunGroup(problem.sense, baseline["optimum"], rows)]
+    return result, {**solution_writer(problem, answer), **curve_writers(groups)}
+
+
+def curve_writers(groups: list[RunGroup]) -> Writers:
+    return {
+        IMPROVEMENTS: partial(curve_files.write_improvements, groups=groups),
+        CURVES: partial(curve_files.write_curves, groups=groups),
+    }
+
+
+def ranking_key(problem: Problem, verdict: Verdict) -> tuple[float, float]:
+    """Feasible answers come first, by objective; the others follow, by violation."""
+    if verdict.feasible:
+        return 0.0, problem.sense * verdict.objective
+    return 1.0, verdict.violation if math.isfinite(verdict.violation) else math.inf
+
+
+def run_row(seed: int, outcome: Outcome, verdict: Verdict) -> dict[str, Any]:
+    return {
+        "seed": seed,
+        "objective": verdict.objective,
+        "feasible": verdict.feasible,
+        "violation": verdict.violation,
+        "evaluations": outcome.evaluations,
+        "generations": outcome.generations,
+        "migrations": outcome.migrations,
+        "seconds": outcome.seconds,
+        "stopped_by": outcome.stopped_by,
+    }
+
+
+def view(job: Job, result: Result) -> TrackedRun:
+    from dispatch_ray.analysis.plots import draw_convergence, draw_rate
+
+    problem, runs = job.problems[0], result["runs"]
+    (rows,) = curve_files.read_improvements(job.folder.path / IMPROVEMENTS, [problem.sense])
+    group = RunGroup(problem.sense, result["acr_baseline"]["optimum"], rows)
+    best = next(run["seed"] for run in runs if run["solution"] == result["solution"])
+    rule = result["settings"]["set"].get("rule")
+    bounds = {name: bound for name, bound in problem.rate_bounds().items() if name == rule}
+    figures = {
+        "convergence": draw_convergence(problem, rows[best], group.optimum_score, best),
+        "acr": draw_rate(problem, {result["algorithm"]: group.curves}, group.optimum_score, bounds),
+    }
+    run = answer_view(
+        job, result, label_for(result["algorithm"], result["told_the_optimum"]), figures
+    )
+    run.params = {**run.params, **flatten(result["settings"]), "seed": runs[0]["seed"]}
+    run.tags = {**run.tags, "acr_baseline": result["acr_baseline"]["source"]}
+    run.curves = group.tracked_curves()
+    if len(runs) > 1:
+        run.children = _seed_views(problem, result, group, dict(run.params), job)
+        run.params = {**run.params, "runs": len(runs)}
+        run.name += f" × {len(runs)}"
+    return run
+
+
+def label_for(algorithm: str, told_the_optimum: bool) -> str:
+    return f"{algorithm} (told the optimum)" if told_the_optimum else algorithm
+
+
+def _seed_views(
+    problem: Problem, result: Result, group: RunGroup, params: dict[str, Any], job: Job
+) -> Iterator[TrackedRun]:
+    for done, row in enumerate(result["runs"]):
+        job.observer.progress(done / len(result["runs"]), "")
+        own = group.only(row["seed"])
+        table = problem.tabulate(problem.read_answer(row["solution"], {}))
+        with tempfile.TemporaryDirectory() as folder:
+            curve_files.write_curves(Path(folder) / CURVES, [own])
+            yield TrackedRun(
+                name=f"seed {row['seed']}",
+                seconds=row["seconds"],
+                params=params | {"seed": row["seed"]},
+                metrics={k: row[k] for k in ("objective", "violation", "evaluations", "seconds")},
+                tags={"feasible": row["feasible"], "stopped_by": row["stopped_by"]},
+                curves=own.tracked_curves(_CHILD_POINTS),
+                artifacts={SOLUTION: to_csv(table), CURVES: Path(folder) / CURVES},
+            )

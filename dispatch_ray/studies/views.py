@@ -1,0 +1,62 @@
+"""The parts of an MLflow run that several verbs share."""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.problem import Problem
+from dispatch_ray.core.result import Result
+from dispatch_ray.store.folders import Writers
+from dispatch_ray.store.tables import to_csv
+from dispatch_ray.store.tracking import TrackedRun
+from dispatch_ray.studies.job import Job
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SOLUTION = "solution.csv"
+
+
+def case_params(job: Job, case: int) -> dict[str, Any]:
+    record = job.request["cases"][case]
+    name = {"case": record["label"]["name"], "case_hash": record["hash"]}
+    return name | job.problems[case].settings() | {"stand_in": record["label"]["stand_in"]}
+
+
+def bytes_writers(contents: Mapping[str, bytes]) -> Writers:
+    return {name: partial(Path.write_bytes, data=data) for name, data in contents.items()}
+
+
+def solution_writer(problem: Problem, answer: Floats | None) -> Writers:
+    return {} if answer is None else bytes_writers({SOLUTION: to_csv(problem.tabulate(answer))})
+
+
+def as_images(figures: Mapping[str, "Figure"]) -> dict[str, bytes]:
+    from dispatch_ray.analysis.figures import to_png
+
+    return {f"{name}.png": to_png(figure) for name, figure in figures.items()}
+
+
+def job_files(job: Job, *suffixes: str) -> dict[str, Path]:
+    return {
+        path.name: path for path in sorted(job.folder.path.iterdir()) if path.suffix in suffixes
+    }
+
+
+def answer_view(job: Job, result: Result, name: str, figures: dict[str, "Figure"]) -> TrackedRun:
+    """Describe a job that has one answer. Its figures are saved in its folder too."""
+    problem = job.problems[0]
+    if result["solution"] is not None:
+        figures = figures | problem.draw(problem.read_answer(result["solution"], {}))
+    job.folder.write(bytes_writers(as_images(figures)))
+    numbers = ("objective", "violation", "bound", "gap", "evaluations", "seconds")
+    return TrackedRun(
+        name=f"{problem.label.name} {name}",
+        seconds=result["seconds"],
+        params=case_params(job, 0),
+        metrics={key: result[key] for key in numbers} | result["details"],
+        tags={"status": result["status"], "source": problem.label.source or None},
+        artifacts=job_files(job, ".csv", ".parquet", ".png"),
+    )

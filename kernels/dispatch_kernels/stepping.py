@@ -1,0 +1,21 @@
+"""The ledger's steps, for algorithms whose loop is in Python."""
+
+from dispatch_kernels.compiling import kernel
+from dispatch_kernels.ledger import begin_generation, end_generation, evaluate_batch
+from dispatch_kernels.problem import Data
+from dispatch_kernels.records import Floats, Ledger
+
+
+@kernel
+def open_generation(ledger: Ledger) -> bool:
+    return begin_generation(ledger)
+
+
+@kernel
+def score_rows(problem: Data, ledger: Ledger, xs: Floats, scores: Floats) -> None:
+    evaluate_batch(problem, ledger, xs, scores)
+
+
+@kernel
+def close_generation(ledger: Ledger) -> None:
+    end_generation(ledger)
