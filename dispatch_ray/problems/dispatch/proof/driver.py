@@ -1,0 +1,118 @@
+"""Runs the proof's kernel in slices, and holds it to its limits between them."""
+
+import math
+import time
+from functools import cache
+
+import numpy as np
+
+from dispatch_kernels.dispatch.proof.tree import explore
+from dispatch_kernels.records import (
+    NODE,
+    PROOF_PROGRESS,
+    RELAXED_UNIT,
+    ProofCase,
+    ProofTree,
+    Relaxation,
+)
+from dispatch_ray.core.findings import Effort, Proof, closed_gap
+from dispatch_ray.problems.dispatch.model import Fuel, System, Unit
+from dispatch_ray.problems.dispatch.proof.preparation import prepare
+
+# The kernel counts work in looks at one arc, a few nanoseconds each.
+_SLICE_WORK = 2_000_000
+_QUICK_WORK = 30_000_000
+_FIRST_CAPACITY = 64
+_MOST_NODES = np.iinfo(np.int32).max
+
+
+def prove_system(system: System, effort: Effort) -> Proof:
+    """Return the optimum and its dispatch or, at a limit, the best bound and answer so far."""
+    _warm_up()
+    return _prove(system, effort)
+
+
+@cache
+def _warm_up() -> None:
+    """Compile or load the kernel before any clock starts."""
+    _prove(System((Unit("1", (Fuel(0.0, 1.0, 0.0, 1.0, 0.0),)),), 1.0), Effort())
+
+
+def _prove(system: System, effort: Effort) -> Proof:
+    started = time.perf_counter()
+    if not all(unit.allowed_ranges() for unit in system.units):
+        return Proof(math.inf, None, seconds=time.perf_counter() - started)
+    case, order = prepare(system)
+    tree, stopped_by = _search(case, effort, deadline=started + effort.seconds)
+
+    progress = tree.progress[0]
+    objective = float(progress.objective)
+    open_bound = tree.nodes[tree.queue[0]].bound if progress.queued else math.inf
+    bound = float(min(objective, progress.closed_bound, open_bound))
+    answer = None
+    if objective < math.inf:
+        answer = np.empty(len(order))
+        answer[order] = tree.answer
+    if stopped_by is None and bound < objective and objective - bound > closed_gap(bound):
+        stopped_by = "precision"
+    return Proof(bound, answer, int(progress.solved), time.perf_counter() - started, stopped_by)
+
+
+def _search(case: ProofCase, effort: Effort, deadline: float) -> tuple[ProofTree, str | None]:
+    """Return the tree, and the limit that stopped it. The root is solved whatever the limits."""
+    count = len(case.b0)
+    vectors = (np.zeros(count) for _ in range(6))
+    relaxation = Relaxation(
+        case.arcs.copy(), np.zeros(count, RELAXED_UNIT).view(np.recarray), *vectors
+    )
+    tree = _plant(case)
+    progress = tree.progress[0]
+    most_work = _QUICK_WORK if effort.quick else math.inf
+
+    explore(case, relaxation, tree, 1)
+    while progress.queued:
+        if progress.work >= most_work:
+            return tree, "effort"
+        if time.perf_counter() >= deadline:
+            return tree, "time"
+        if progress.stored + 2 > len(tree.nodes):
+            larger = _grown(tree, effort.megabytes)
+            if larger is None:
+                return tree, "memory"
+            tree = larger
+        explore(case, relaxation, tree, int(min(progress.work + _SLICE_WORK, most_work)))
+    return tree, None
+
+
+def _plant(case: ProofCase) -> ProofTree:
+    """Return a tree whose only node is the whole box."""
+    tree = ProofTree(
+        nodes=np.zeros(_FIRST_CAPACITY, NODE).view(np.recarray),
+        queue=np.zeros(_FIRST_CAPACITY, np.int32),
+        anchors=np.zeros((_FIRST_CAPACITY, len(case.b))),
+        answer=np.zeros(len(case.b0)),
+        progress=np.zeros(1, PROOF_PROGRESS).view(np.recarray),
+    )
+    root, progress = tree.nodes[0], tree.progress[0]
+    root.price, root.bound = case.typical_price, -math.inf
+    progress.stored = progress.queued = 1
+    progress.objective = progress.closed_bound = math.inf
+    return tree
+
+
+def _grown(tree: ProofTree, megabytes: float) -> ProofTree | None:
+    """Return the tree with more room, or None if the old and the new would not fit together."""
+    stores = (tree.nodes, tree.queue, tree.anchors)
+    capacity = len(tree.nodes)
+    affordable = megabytes * 1e6 * capacity / sum(store.nbytes for store in stores)
+    larger = int(min(2 * capacity, affordable - capacity, _MOST_NODES))
+    if larger < capacity + 2:
+        return None
+    try:
+        copies = [np.empty_like(store, shape=(larger, *store.shape[1:])) for store in stores]
+    except MemoryError:
+        return None
+    for copy, store in zip(copies, stores, strict=True):
+        copy[:capacity] = store
+    nodes, queue, anchors = copies
+    return tree._replace(nodes=nodes, queue=queue, anchors=anchors)

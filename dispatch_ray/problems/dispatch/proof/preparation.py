@@ -1,0 +1,95 @@
+"""Turns a system into the arrays that the proof's kernel reads."""
+
+import math
+
+import numpy as np
+
+from dispatch_kernels.records import ARC, ProofCase, Records, Stretches
+from dispatch_ray.core.arrays import Floats, Integers
+from dispatch_ray.core.findings import closed_gap
+from dispatch_ray.problems.dispatch.model import System
+from dispatch_ray.problems.dispatch.proof.ordering import order_units
+from dispatch_ray.problems.dispatch.stretches import split_units
+
+_SHARE_OF_CLOSED_GAP = 0.05
+# A load this near to the least or the most that can be delivered is taken to mean just that.
+_REACH_MW = 5e-9
+# Past this size eigenvalues take seconds, during which neither a limit nor Ctrl-C is heard.
+_MOST_UNITS_FOR_EIGENVALUES = 1500
+
+
+def prepare(system: System) -> tuple[ProofCase, list[int]]:
+    """Return the case, and the system's index of each of its units. All need an allowed output."""
+    count, losses = len(system.units), system.losses
+    b, b0, load = np.zeros((0, 0)), np.zeros(count), float(system.demand_mw)
+    if losses is not None:
+        b0, load = np.asarray(losses.b0, dtype=float), load + losses.b00
+        if losses.b.any():
+            b = (losses.b + losses.b.T) / 2
+
+    order, follows = order_units(system.units, b, b0)
+    arcs, first = _join_stretches(split_units([system.units[i] for i in order]))
+    low, high = arcs.low[first[:-1]], arcs.high[first[1:] - 1]
+    b0, bends = b0[order], np.zeros((2, count))
+    if b.size:
+        b = np.ascontiguousarray(b[np.ix_(order, order)], dtype=float)
+        bends = np.array([_diagonal_below(b), _diagonal_below(-b)])
+
+    least, most = (math.fsum(p * (1 - b0 - (b @ p if b.size else 0))) for p in (low, high))
+    if least - _REACH_MW <= load <= most + _REACH_MW:
+        load = min(max(load, least), most)
+    capacity = np.maximum(abs(low), abs(high)).sum()
+    case = ProofCase(
+        arcs=arcs,
+        first=first,
+        follows=np.array(follows),
+        b=b,
+        b0=b0,
+        bends=bends,
+        load_mw=float(load),
+        rounding_mw=float(4 * np.finfo(float).eps * max(capacity, 1.0)),
+        typical_price=float(np.median(abs(arcs.c2 * (arcs.low + arcs.high) + arcs.c1))) or 1.0,
+        absolute_gap=_SHARE_OF_CLOSED_GAP * closed_gap(0.0),
+        relative_gap=_SHARE_OF_CLOSED_GAP * closed_gap(1e12) / 1e12,
+    )
+    return case, order
+
+
+def _join_stretches(stretches: Stretches) -> tuple[Records, Integers]:
+    """Join stretches across points of inflection, which move once losses bend the cost."""
+    rows = stretches.rows
+    starts = np.flatnonzero(rows.low_is_singular)
+    arcs = np.recarray(len(starts), dtype=ARC)
+    for name in ("low", "c2", "c1", "c0", "e", "f", "valve"):
+        arcs[name] = rows[name][starts]
+    arcs.high = rows.high[rows.high_is_singular]
+    for end in ("low", "high"):
+        output = arcs[end]
+        angle = arcs.f * (output - arcs.valve)
+        parabola = (arcs.c2 * output + arcs.c1) * output + arcs.c0
+        arcs[f"{end}_cost"] = parabola + arcs.e * abs(np.sin(angle))
+        arcs[f"{end}_slope"] = 2 * arcs.c2 * output + arcs.c1 + arcs.e * arcs.f * np.cos(angle)
+    return arcs, np.searchsorted(starts, stretches.first)
+
+
+def _diagonal_below(matrix: Floats) -> Floats:
+    """Return a large d for which the symmetric matrix − diag(d) is positive semidefinite."""
+    diagonal = np.diag(matrix)
+    coupling = matrix - np.diag(diagonal)
+    radii = abs(coupling).sum(axis=1)
+    coupled = radii > 0
+    if len(matrix) > _MOST_UNITS_FOR_EIGENVALUES or not coupled.any():
+        return np.asarray(diagonal - radii)  # Gershgorin's circles
+
+    def lowered_by(weights: Floats) -> Floats:
+        root = np.sqrt(weights[coupled])
+        scaled = coupling[np.ix_(coupled, coupled)] / np.outer(root, root)
+        least = np.linalg.eigvalsh(scaled)[0] * (1 + 1e-11)
+        return np.asarray(diagonal + least * np.where(coupled, weights, 0.0))
+
+    # Lowering in proportion to the diagonal leaves none of it negative if the losses are convex.
+    if (diagonal[coupled] > 0).all():
+        lowered = lowered_by(diagonal)
+        if (lowered[coupled] >= -1e-9 * diagonal[coupled]).all():
+            return lowered
+    return lowered_by(radii)

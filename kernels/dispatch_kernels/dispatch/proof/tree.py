@@ -1,0 +1,114 @@
+"""The search tree. A node stores only how it differs from its parent; the lowest bound goes first."""
+
+import math
+
+from dispatch_kernels.compiling import inline, kernel, subroutine
+from dispatch_kernels.dispatch.proof.arcs import first_reaching, trim
+from dispatch_kernels.dispatch.proof.node import cutoff, solve_node
+from dispatch_kernels.records import ProofCase, ProofTree, Record, Records, Relaxation
+
+
+@subroutine
+def _precedes(nodes: Records, one: int, other: int) -> bool:
+    """Among equal bounds the newest goes first, which dives towards an answer."""
+    bound, other_bound = nodes[one].bound, nodes[other].bound
+    return bool(bound < other_bound or (bound == other_bound and one > other))
+
+
+@inline
+def _push(tree: ProofTree, node: int, progress: Record) -> None:
+    place = progress.queued
+    progress.queued += 1
+    while place > 0 and _precedes(tree.nodes, node, tree.queue[(place - 1) >> 1]):
+        tree.queue[place] = tree.queue[(place - 1) >> 1]
+        place = (place - 1) >> 1
+    tree.queue[place] = node
+
+
+@inline
+def _pop(tree: ProofTree, progress: Record) -> int:
+    queue = tree.queue
+    progress.queued -= 1
+    top, last = queue[0], queue[progress.queued]
+    place, child = 0, 1
+    while child < progress.queued:
+        if child + 1 < progress.queued and _precedes(tree.nodes, queue[child + 1], queue[child]):
+            child += 1
+        if _precedes(tree.nodes, last, queue[child]):
+            break
+        queue[place] = queue[child]
+        place, child = child, 2 * child + 1
+    queue[place] = last
+    return int(top)
+
+
+@subroutine
+def _load(
+    case: ProofCase, relaxation: Relaxation, nodes: Records, node: int, progress: Record
+) -> bool:
+    """Rebuild a node's box and copy the arcs inside it. Return whether every unit has some."""
+    low, high, arcs = relaxation.low, relaxation.high, relaxation.arcs
+    count = len(low)
+    for i in range(count):
+        low[i], high[i] = -math.inf, math.inf
+    while node > 0:
+        cut = nodes[node]
+        low[cut.unit], high[cut.unit] = max(low[cut.unit], cut.low), min(high[cut.unit], cut.high)
+        node = cut.parent
+        progress.work += 2
+    for i in range(count - 1, 0, -1):
+        if case.follows[i]:
+            low[i - 1] = max(low[i - 1], low[i])
+
+    stop = 0
+    for i in range(count):
+        if case.follows[i]:
+            high[i] = min(high[i], high[i - 1])
+        if low[i] > high[i]:
+            return False
+        start, end = stop, case.first[i + 1]
+        for k in range(first_reaching(case.arcs, case.first[i], end, low[i]), end):
+            if case.arcs[k].low > high[i]:
+                break
+            arcs[stop] = case.arcs[k]
+            trim(arcs[stop], low[i], high[i])
+            stop += 1
+        if stop == start:
+            return False
+        relaxation.units[i].start, relaxation.units[i].stop = start, stop
+        low[i], high[i] = arcs[start].low, arcs[stop - 1].high
+        progress.work += 2 * (stop - start) + 4
+    return True
+
+
+@kernel
+def explore(case: ProofCase, relaxation: Relaxation, tree: ProofTree, work: int) -> None:
+    """Solve nodes until none is open, the tree is full, or its total work has reached `work`."""
+    progress = tree.progress[0]
+    low, high, anchor = relaxation.low, relaxation.high, relaxation.anchor
+    while progress.queued and progress.work < work and progress.stored + 2 <= len(tree.nodes):
+        index = _pop(tree, progress)
+        node = tree.nodes[index]
+        if node.bound >= cutoff(case, progress):
+            progress.closed_bound = min(progress.closed_bound, node.bound)
+            progress.queued = 0
+            return
+        progress.solved += 1
+        if not _load(case, relaxation, tree.nodes, index, progress):
+            continue
+        for i in range(len(case.b)):
+            anchor[i] = min(max(tree.anchors[index, i], low[i]), high[i])
+
+        bound, price, unit, split = solve_node(case, relaxation, node.price, tree.answer, progress)
+        bound = max(bound, node.bound)
+        if unit < 0:
+            progress.closed_bound = min(progress.closed_bound, bound)
+            continue
+        for half in range(2):
+            child = tree.nodes[progress.stored]
+            child.parent, child.unit, child.price, child.bound = index, unit, price, bound
+            child.low, child.high = (split, high[unit]) if half else (low[unit], split)
+            for i in range(len(case.b)):
+                tree.anchors[progress.stored, i] = anchor[i]
+            _push(tree, progress.stored, progress)
+            progress.stored += 1
