@@ -24,8 +24,10 @@ def contribution(unit: Record, output: float) -> float:
 
 @subroutine
 def linearise(case: ProofCase, relaxation: Relaxation, side: float, progress: Record) -> float:
-    """Set the units' terms so that the excess is exact at the anchor, and return the offset."""
+    """Bring the anchor into the box, make the units' terms exact there, and return the offset."""
     anchor, gains = relaxation.anchor, relaxation.gains
+    for i in range(len(anchor)):
+        anchor[i] = min(max(anchor[i], relaxation.low[i]), relaxation.high[i])
     offset, lost = side * surplus(case, anchor, gains, progress), case.rounding_mw
     for i in range(len(anchor)):
         unit = relaxation.units[i]

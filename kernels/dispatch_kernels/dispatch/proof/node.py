@@ -124,8 +124,8 @@ def solve_node(
 
     rounds = 0
     while True:
-        offset = linearise(case, relaxation, side, progress)
         if progress.objective < math.inf:
+            offset = linearise(case, relaxation, side, progress)
             cost, excess = respond(
                 relaxation.arcs, relaxation.units, price, offset, False, progress
             )
@@ -137,6 +137,7 @@ def solve_node(
             if not _can_balance(case, relaxation, progress):
                 return math.inf, price, -1, 0.0
 
+        offset = linearise(case, relaxation, side, progress)
         known = progress.objective if progress.objective < math.inf else 0.0
         accuracy = tolerance(case, known) / 8
         step = max(price, case.typical_price) / 64

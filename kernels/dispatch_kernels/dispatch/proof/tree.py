@@ -97,7 +97,7 @@ def explore(case: ProofCase, relaxation: Relaxation, tree: ProofTree, work: int)
         if not _load(case, relaxation, tree.nodes, index, progress):
             continue
         for i in range(len(case.b)):
-            anchor[i] = min(max(tree.anchors[index, i], low[i]), high[i])
+            anchor[i] = tree.anchors[index, i]
 
         bound, price, unit, split = solve_node(case, relaxation, node.price, tree.answer, progress)
         bound = max(bound, node.bound)
