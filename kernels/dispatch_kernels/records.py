@@ -69,7 +69,7 @@ RELAXED_UNIT = np.dtype(
     ]
 )
 
-NODE = np.dtype([("parent", "i4"), ("unit", "i4"), *_floats("low high price bound")])
+NODE = np.dtype([("parent", "i8"), ("unit", "i8"), *_floats("low high price bound")])
 """Its parent's box with one unit held to [low, high], and the parent's price and bound."""
 
 PROOF_PROGRESS = np.dtype(
@@ -125,7 +125,7 @@ class ProofTree(NamedTuple):
     """
 
     nodes: Records
-    queue: NDArray[np.int32]
+    queue: Integers
     anchors: Floats
     answer: Floats
     progress: Records

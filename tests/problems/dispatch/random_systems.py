@@ -66,7 +66,9 @@ def random_system(seed, loss_kind, most_units=3):
     rng = np.random.default_rng([seed, LOSS_KINDS.index(loss_kind)])
     units = [random_unit(rng, "0")]
     for i in range(1, rng.choice([1, 2, *[most_units] * 6])):
-        units.append(relative_of(rng, units[-1]) if rng.random() < 0.4 else random_unit(rng, str(i)))
+        units.append(
+            relative_of(rng, units[-1]) if rng.random() < 0.4 else random_unit(rng, str(i))
+        )
     system = System(tuple(units), 0.0, random_losses(rng, loss_kind, len(units)))
     if rng.random() < 0.25:
         outputs = [rng.choice(corners(unit)) for unit in units]

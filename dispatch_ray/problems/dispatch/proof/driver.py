@@ -23,7 +23,6 @@ from dispatch_ray.problems.dispatch.proof.preparation import prepare
 _SLICE_WORK = 2_000_000
 _QUICK_WORK = 30_000_000
 _FIRST_CAPACITY = 64
-_MOST_NODES = np.iinfo(np.int32).max
 
 
 def prove_system(system: System, effort: Effort) -> Proof:
@@ -88,7 +87,7 @@ def _plant(case: ProofCase) -> ProofTree:
     """Return a tree whose only node is the whole box."""
     tree = ProofTree(
         nodes=np.zeros(_FIRST_CAPACITY, NODE).view(np.recarray),
-        queue=np.zeros(_FIRST_CAPACITY, np.int32),
+        queue=np.zeros(_FIRST_CAPACITY, np.int64),
         anchors=np.zeros((_FIRST_CAPACITY, len(case.b))),
         answer=np.zeros(len(case.b0)),
         progress=np.zeros(1, PROOF_PROGRESS).view(np.recarray),
@@ -105,7 +104,7 @@ def _grown(tree: ProofTree, megabytes: float) -> ProofTree | None:
     stores = (tree.nodes, tree.queue, tree.anchors)
     capacity = len(tree.nodes)
     affordable = megabytes * 1e6 * capacity / sum(store.nbytes for store in stores)
-    larger = int(min(2 * capacity, affordable - capacity, _MOST_NODES))
+    larger = int(min(2 * capacity, affordable - capacity))
     if larger < capacity + 2:
         return None
     try:

@@ -14,8 +14,8 @@ from dispatch_ray.problems.dispatch.stretches import split_units
 _SHARE_OF_CLOSED_GAP = 0.05
 # A load this near to the least or the most that can be delivered is taken to mean just that.
 _REACH_MW = 5e-9
-# Past this size eigenvalues take seconds, during which neither a limit nor Ctrl-C is heard.
-_MOST_UNITS_FOR_EIGENVALUES = 1500
+# Past this size eigenvalues can take seconds, during which neither a limit nor Ctrl-C is heard.
+_MOST_UNITS_FOR_EIGENVALUES = 500
 
 
 def prepare(system: System) -> tuple[ProofCase, list[int]]:
@@ -84,12 +84,13 @@ def _diagonal_below(matrix: Floats) -> Floats:
     def lowered_by(weights: Floats) -> Floats:
         root = np.sqrt(weights[coupled])
         scaled = coupling[np.ix_(coupled, coupled)] / np.outer(root, root)
-        least = np.linalg.eigvalsh(scaled)[0] * (1 + 1e-11)
+        # Rounding down covers LAPACK's error, whose last bits vary with its thread count.
+        least = np.floor(np.linalg.eigvalsh(scaled)[0] * 2**30 - 0.5) / 2**30
         return np.asarray(diagonal + least * np.where(coupled, weights, 0.0))
 
     # Lowering in proportion to the diagonal leaves none of it negative if the losses are convex.
     if (diagonal[coupled] > 0).all():
         lowered = lowered_by(diagonal)
-        if (lowered[coupled] >= -1e-9 * diagonal[coupled]).all():
+        if (lowered[coupled] >= -1e-8 * diagonal[coupled]).all():
             return lowered
     return lowered_by(radii)

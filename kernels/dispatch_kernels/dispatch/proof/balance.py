@@ -39,6 +39,16 @@ def surplus(case: ProofCase, outputs: Floats, gains: Floats, progress: Record) -
 
 
 @subroutine
+def can_balance(case: ProofCase, relaxation: Relaxation, progress: Record) -> bool:
+    """Return whether the box spans the load. More output delivers more, so two corners decide."""
+    margin = case.rounding_mw / 2
+    return (
+        surplus(case, relaxation.low, relaxation.gains, progress) <= margin
+        and surplus(case, relaxation.high, relaxation.gains, progress) >= -margin
+    )
+
+
+@subroutine
 def offer(case: ProofCase, relaxation: Relaxation, answer: Floats, progress: Record) -> None:
     """Balance `trial` with the unit that does it most cheaply, and keep it if it is the best."""
     trial, gains = relaxation.trial, relaxation.gains

@@ -33,19 +33,20 @@ def linearise(case: ProofCase, relaxation: Relaxation, side: float, progress: Re
         unit = relaxation.units[i]
         unit.bend = case.bends[0 if side > 0 else 1, i]
         unit.weight = side * gains[i] + 2 * unit.bend * anchor[i]
+        unit.under = unit.over = math.nan  # New terms void the bracket.
         offset, lost = add_exactly(offset, lost, -contribution(unit, anchor[i]))
     return offset + lost
 
 
 @subroutine
 def respond(
-    arcs: Records, units: Records, price: float, offset: float, bracketed: bool, progress: Record
+    arcs: Records, units: Records, price: float, offset: float, progress: Record
 ) -> tuple[float, float]:
     """Give every unit its best output at a price. Return the total cost and the excess."""
     cost, lost_cost, excess, lost_excess = 0.0, 0.0, offset, 0.0
     for i in range(len(units)):
         unit = units[i]
-        if bracketed and unit.under == unit.over:
+        if unit.under == unit.over:
             # What is best at both ends of the bracket is best all through it.
             unit.output, unit.cost = unit.under, unit.under_cost
         else:
@@ -105,7 +106,7 @@ def best_price(
     under_cost = under_excess = over_cost = over_excess = math.nan
     bracketed = False
     for _ in range(_MOST_PRICES):
-        cost, excess = respond(relaxation.arcs, units, price, offset, bracketed, progress)
+        cost, excess = respond(relaxation.arcs, units, price, offset, progress)
         value = cost - price * excess
         bound = max(bound, value)
         if bound >= enough or (bracketed and value >= under_cost - price * under_excess - accuracy):

@@ -4,7 +4,7 @@ import math
 
 from dispatch_kernels.compiling import inline, subroutine
 from dispatch_kernels.dispatch.proof.arcs import unit_cost
-from dispatch_kernels.dispatch.proof.balance import offer, surplus
+from dispatch_kernels.dispatch.proof.balance import can_balance, offer, surplus
 from dispatch_kernels.dispatch.proof.dual import (
     best_price,
     contribution,
@@ -33,32 +33,7 @@ def cutoff(case: ProofCase, progress: Record) -> float:
     return objective - tolerance(case, objective) if objective < math.inf else objective
 
 
-@inline
-def _can_balance(case: ProofCase, relaxation: Relaxation, progress: Record) -> bool:
-    """More output always delivers more, so two corners of the box decide."""
-    margin = case.rounding_mw / 2
-    return (
-        surplus(case, relaxation.low, relaxation.gains, progress) <= margin
-        and surplus(case, relaxation.high, relaxation.gains, progress) >= -margin
-    )
-
-
-@inline
-def _offer_roundings(
-    case: ProofCase, relaxation: Relaxation, between: int, answer: Floats, progress: Record
-) -> None:
-    """Offer the relaxed point, and the same with the unit in between at either of its ends."""
-    trial, point = relaxation.trial, relaxation.point
-    for i in range(len(point)):
-        trial[i] = point[i]
-    for rounding in range(3 if between >= 0 else 1):
-        if rounding:
-            unit = relaxation.units[between]
-            trial[between] = unit.under if rounding == 1 else unit.over
-        offer(case, relaxation, answer, progress)
-
-
-@inline
+@subroutine
 def _cost_error(case: ProofCase, relaxation: Relaxation, between: int, price: float) -> float:
     """Return by how much the bound underrates the cost of the unit in between."""
     if between < 0:
@@ -72,23 +47,21 @@ def _cost_error(case: ProofCase, relaxation: Relaxation, between: int, price: fl
     return error
 
 
-@inline
-def _loss_error(
-    case: ProofCase, relaxation: Relaxation, side: float, progress: Record
-) -> tuple[float, int]:
-    """Return how far the relaxed point is off balance, and the unit most to blame, or −1."""
-    mismatch = abs(surplus(case, relaxation.point, relaxation.gains, progress))
+@subroutine
+def _farthest_from_anchor(b: Floats, relaxation: Relaxation, side: float) -> int:
+    """Return the unit most to blame for the error in the losses, or −1 if none can be split."""
     largest, culprit = 0.0, -1
-    for i in range(len(case.b)):
+    for i in range(len(b)):
         output, anchor = relaxation.point[i], relaxation.anchor[i]
-        spread = abs(case.b[i, i] - side * relaxation.units[i].bend) + 1e-30
-        blame = spread * (output - anchor) ** 2
+        blame = (
+            abs(b[i, i] - side * relaxation.units[i].bend) * (output - anchor) * (output - anchor)
+        )
         if blame > largest and relaxation.low[i] < (output + anchor) / 2 < relaxation.high[i]:
             largest, culprit = blame, i
-    return mismatch, culprit
+    return culprit
 
 
-@inline
+@subroutine
 def _move_anchor(relaxation: Relaxation, share: float, is_first: bool) -> float:
     """Move the anchor a share of the way to the relaxed point, and return the share taken.
 
@@ -108,7 +81,7 @@ def _move_anchor(relaxation: Relaxation, share: float, is_first: bool) -> float:
     return share
 
 
-@inline
+@subroutine
 def solve_node(
     case: ProofCase, relaxation: Relaxation, signed_price: float, answer: Floats, progress: Record
 ) -> tuple[float, float, int, float]:
@@ -116,25 +89,24 @@ def solve_node(
 
     The bound holds for every dispatch in the box that beats the best answer.
     """
+    units, point, trial = relaxation.units, relaxation.point, relaxation.trial
     side, price = math.copysign(1.0, signed_price), abs(signed_price)
     bound, share, turned = -math.inf, 1.0, False
     last_work = progress.work + _MOST_WORK
-    if not _can_balance(case, relaxation, progress):
+    if not can_balance(case, relaxation, progress):
         return math.inf, price, -1, 0.0
 
     rounds = 0
     while True:
         if progress.objective < math.inf:
             offset = linearise(case, relaxation, side, progress)
-            cost, excess = respond(
-                relaxation.arcs, relaxation.units, price, offset, False, progress
-            )
+            cost, excess = respond(relaxation.arcs, units, price, offset, progress)
             value = cost - price * excess
             if value >= cutoff(case, progress):
                 return value, price, -1, 0.0
             room = progress.objective - value + price * case.rounding_mw
             tighten(relaxation, price, room, progress)
-            if not _can_balance(case, relaxation, progress):
+            if not can_balance(case, relaxation, progress):
                 return math.inf, price, -1, 0.0
 
         offset = linearise(case, relaxation, side, progress)
@@ -151,20 +123,27 @@ def solve_node(
         if price == 0 and between < 0 and not turned:
             side, turned = -side, True
             continue
-        _offer_roundings(case, relaxation, between, answer, progress)
+        # Offer the relaxed point, then the same with the unit in between at each of its ends.
+        for i in range(len(point)):
+            trial[i] = point[i]
+        for rounding in range(3 if between >= 0 else 1):
+            if rounding:
+                trial[between] = units[between].under if rounding == 1 else units[between].over
+            offer(case, relaxation, answer, progress)
         if bound >= cutoff(case, progress):
             return bound, price, -1, 0.0
 
         cost_error = _cost_error(case, relaxation, between, price)
-        mismatch, culprit = _loss_error(case, relaxation, side, progress)
+        mismatch = abs(surplus(case, point, relaxation.gains, progress))
+        culprit = _farthest_from_anchor(case.b, relaxation, side)
         losses_matter = culprit >= 0 and mismatch > case.rounding_mw
         if cost_error > accuracy and not (losses_matter and price * mismatch > cost_error):
-            return bound, side * price, between, relaxation.point[between]
+            return bound, side * price, between, point[between]
         if not losses_matter:
             return bound, price, -1, 0.0
 
         rounds += 1
         if rounds == _MOST_ROUNDS or progress.work > last_work:
-            middle = (relaxation.point[culprit] + relaxation.anchor[culprit]) / 2
+            middle = (point[culprit] + relaxation.anchor[culprit]) / 2
             return bound, side * price, culprit, middle
         share, turned = _move_anchor(relaxation, share, rounds == 1), False

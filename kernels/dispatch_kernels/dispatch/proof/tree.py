@@ -5,7 +5,7 @@ import math
 from dispatch_kernels.compiling import inline, kernel, subroutine
 from dispatch_kernels.dispatch.proof.arcs import first_reaching, trim
 from dispatch_kernels.dispatch.proof.node import cutoff, solve_node
-from dispatch_kernels.records import ProofCase, ProofTree, Record, Records, Relaxation
+from dispatch_kernels.records import Integers, ProofCase, ProofTree, Record, Records, Relaxation
 
 
 @subroutine
@@ -16,25 +16,24 @@ def _precedes(nodes: Records, one: int, other: int) -> bool:
 
 
 @inline
-def _push(tree: ProofTree, node: int, progress: Record) -> None:
+def _push(nodes: Records, queue: Integers, node: int, progress: Record) -> None:
     place = progress.queued
     progress.queued += 1
-    while place > 0 and _precedes(tree.nodes, node, tree.queue[(place - 1) >> 1]):
-        tree.queue[place] = tree.queue[(place - 1) >> 1]
+    while place > 0 and _precedes(nodes, node, queue[(place - 1) >> 1]):
+        queue[place] = queue[(place - 1) >> 1]
         place = (place - 1) >> 1
-    tree.queue[place] = node
+    queue[place] = node
 
 
 @inline
-def _pop(tree: ProofTree, progress: Record) -> int:
-    queue = tree.queue
+def _pop(nodes: Records, queue: Integers, progress: Record) -> int:
     progress.queued -= 1
     top, last = queue[0], queue[progress.queued]
     place, child = 0, 1
     while child < progress.queued:
-        if child + 1 < progress.queued and _precedes(tree.nodes, queue[child + 1], queue[child]):
+        if child + 1 < progress.queued and _precedes(nodes, queue[child + 1], queue[child]):
             child += 1
-        if _precedes(tree.nodes, last, queue[child]):
+        if _precedes(nodes, last, queue[child]):
             break
         queue[place] = queue[child]
         place, child = child, 2 * child + 1
@@ -86,13 +85,15 @@ def explore(case: ProofCase, relaxation: Relaxation, tree: ProofTree, work: int)
     """Solve nodes until none is open, the tree is full, or its total work has reached `work`."""
     progress = tree.progress[0]
     low, high, anchor = relaxation.low, relaxation.high, relaxation.anchor
-    while progress.queued and progress.work < work and progress.stored + 2 <= len(tree.nodes):
-        index = _pop(tree, progress)
-        node = tree.nodes[index]
-        if node.bound >= cutoff(case, progress):
-            progress.closed_bound = min(progress.closed_bound, node.bound)
-            progress.queued = 0
+    while progress.queued:
+        lowest = tree.nodes[tree.queue[0]].bound
+        if lowest >= cutoff(case, progress):
+            progress.closed_bound, progress.queued = min(progress.closed_bound, lowest), 0
             return
+        if progress.work >= work or progress.stored + 2 > len(tree.nodes):
+            return
+        index = _pop(tree.nodes, tree.queue, progress)
+        node = tree.nodes[index]
         progress.solved += 1
         if not _load(case, relaxation, tree.nodes, index, progress):
             continue
@@ -110,5 +111,5 @@ def explore(case: ProofCase, relaxation: Relaxation, tree: ProofTree, work: int)
             child.low, child.high = (split, high[unit]) if half else (low[unit], split)
             for i in range(len(case.b)):
                 tree.anchors[progress.stored, i] = anchor[i]
-            _push(tree, progress.stored, progress)
+            _push(tree.nodes, tree.queue, progress.stored, progress)
             progress.stored += 1
