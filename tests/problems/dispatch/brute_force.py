@@ -5,6 +5,8 @@ import math
 
 import numpy as np
 
+from dispatch_ray.core.findings import closed_gap
+
 
 def cost_of(unit, output):
     """Return the cost of each output, or infinity where it is not allowed."""
@@ -87,3 +89,19 @@ def least_cost(system, grid=24):
             moves = moves * 0.55
         best = min(best, costs.min())
     return best
+
+
+def assert_feasible(system, answer):
+    """Check an answer's balance and ranges, and return its cost."""
+    assert abs(delivered(system, answer) - system.demand_mw) <= 1e-8
+    cost = math.fsum(map(cost_of, system.units, answer))
+    assert cost < math.inf
+    return cost
+
+
+def assert_proved(system, proof):
+    """Check that a proof's bound meets the true cost of its answer, and return that cost."""
+    assert proof.stopped_by is None
+    cost = assert_feasible(system, proof.answer)
+    assert -closed_gap(cost) / 1000 <= cost - proof.bound <= closed_gap(cost) / 10
+    return cost

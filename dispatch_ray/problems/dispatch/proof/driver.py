@@ -13,6 +13,7 @@ from dispatch_kernels.records import (
     RELAXED_UNIT,
     ProofCase,
     ProofTree,
+    Records,
     Relaxation,
 )
 from dispatch_ray.core.findings import Effort, Proof, closed_gap
@@ -101,7 +102,7 @@ def _plant(case: ProofCase) -> ProofTree:
 
 def _grown(tree: ProofTree, megabytes: float) -> ProofTree | None:
     """Return the tree with more room, or None if the old and the new would not fit together."""
-    stores = (tree.nodes, tree.queue, tree.anchors)
+    stores: tuple[Records, ...] = (tree.nodes, tree.queue, tree.anchors)
     capacity = len(tree.nodes)
     affordable = megabytes * 1e6 * capacity / sum(store.nbytes for store in stores)
     larger = int(min(2 * capacity, affordable - capacity))

@@ -1,4 +1,4 @@
-"""The search tree. A node stores only how it differs from its parent; the lowest bound goes first."""
+"""The search tree. A node stores how it differs from its parent; the lowest bound goes first."""
 
 import math
 
