@@ -22,7 +22,7 @@ from dispatch_ray.problems.dispatch.proof.preparation import prepare
 
 # The kernel counts work in looks at one arc, a few nanoseconds each.
 _SLICE_WORK = 2_000_000
-_QUICK_WORK = 30_000_000
+_QUICK_WORK = 25_000_000
 _FIRST_CAPACITY = 64
 
 
