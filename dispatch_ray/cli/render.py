@@ -97,11 +97,11 @@ def _show_search(console: Console, result: Result) -> None:
 
 
 def _show_study(console: Console, result: Result) -> None:
-    from dispatch_ray.studies.compare.tables import summary_table
+    from dispatch_ray.studies.compare.tables import stand_in_notes, summary_table
 
     headers, rows = summary_table(result["rows"])
     _table(console, headers, rows, left=2)
-    for line in result["findings"]:
+    for line in (*stand_in_notes(result["rows"]), *result["findings"]):
         say(console, line)
     _line(console, "report", _near(f"{result['directory']}/report.html"))
 
@@ -123,7 +123,7 @@ def _show_sweep(console: Console, result: Result) -> None:
     )
     for note in result["stand_in"]:
         _line(console, "stand-in", note, "yellow")
-    _line(console, "use", "--settings " + quote(_near(result["settings_file"])))
+    _line(console, "use", "--settings " + quote(_near(f"{result['directory']}/best.toml")))
 
 
 def _line(console: Console, label: str, text: str, style: str = "") -> None:

@@ -19,7 +19,8 @@ from dispatch_ray.problems.options import CaseOptions
 from dispatch_ray.problems.tables.files import decode, read_bytes
 from dispatch_ray.problems.tables.limits import MAX_FILE_BYTES
 from dispatch_ray.store.folders import Writers
-from dispatch_ray.studies.job import Job, split_options
+from dispatch_ray.studies.job import Job
+from dispatch_ray.studies.options import split_options
 from dispatch_ray.studies.placement import Recording
 from dispatch_ray.studies.standing import standing
 

@@ -45,22 +45,6 @@ class Verb(Protocol):
         """Describe the job for MLflow, from its stored files alone."""
 
 
-def split_options(values: Mapping[str, Any], *groups: Any) -> list[dict[str, Any]]:
-    """Deal keyword arguments out to groups, each a settings class or a list of names."""
-    names = [
-        list(group.model_fields)
-        if isinstance(group, type) and issubclass(group, Settings)
-        else group
-        for group in groups
-    ]
-    known = [name for group in names for name in group]
-    for name in values:
-        if name not in known:
-            raise unknown_name("option", name, known)
-    given = {name: value for name, value in values.items() if value is not None}
-    return [{name: given[name] for name in group if name in given} for group in names]
-
-
 def library_versions() -> dict[str, str]:
     libraries = {name: version(name) for name in ("numpy", "numba", "ray", "optuna", "mlflow")}
     return {"dispatch_ray": VERSION, "python": platform.python_version(), **libraries}

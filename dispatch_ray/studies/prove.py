@@ -12,7 +12,8 @@ from dispatch_ray.problems.catalogue import load_case
 from dispatch_ray.problems.options import CaseOptions
 from dispatch_ray.store.folders import Writers
 from dispatch_ray.store.tracking import TrackedRun
-from dispatch_ray.studies.job import Job, split_options
+from dispatch_ray.studies.job import Job
+from dispatch_ray.studies.options import split_options
 from dispatch_ray.studies.placement import Recording
 from dispatch_ray.studies.standing import standing
 from dispatch_ray.studies.views import answer_view, solution_writer

@@ -8,7 +8,8 @@ from dispatch_ray.core.errors import DispatchRayError, InputError, RunError
 from dispatch_ray.core.observer import current_observer
 from dispatch_ray.core.result import Result
 from dispatch_ray.store.folders import JobFolder
-from dispatch_ray.studies.job import Job, explain, library_versions, split_options
+from dispatch_ray.studies.job import Job, explain, library_versions
+from dispatch_ray.studies.options import split_options
 from dispatch_ray.studies.placement import Placement
 
 _DECIDE_THE_BITS = ("dispatch_ray", "numpy", "numba", "optuna")

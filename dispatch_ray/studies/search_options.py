@@ -15,6 +15,7 @@ from dispatch_ray.core.validation import Settings
 from dispatch_ray.problems.tables import read_toml
 
 SETTINGS_VERSION = 1
+ISLAND_NAMES = ("islands", "topology", "migrate_every", "migrants", "emigrate", "replace")
 _HUGE = 10**15
 
 
@@ -142,7 +143,6 @@ def _own(kind: type[Algorithm], given: Mapping[str, Any]) -> dict[str, Any]:
 
 def flatten(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Return resolved options as one level of names, less those that had no effect."""
-    alone = ("topology", "migrate_every", "migrants", "emigrate", "replace")
-    unused = ("set", *(alone if settings["islands"] == 1 else ()))
+    unused = ("set", *(ISLAND_NAMES[1:] if settings["islands"] == 1 else ()))
     flat = {key: value for key, value in settings.items() if key not in unused} | settings["set"]
     return {key: value for key, value in flat.items() if value is not None}

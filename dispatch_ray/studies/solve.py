@@ -21,26 +21,14 @@ from dispatch_ray.store.tables import to_csv
 from dispatch_ray.store.tracking import TrackedRun
 from dispatch_ray.studies import curve_files
 from dispatch_ray.studies.curve_files import CURVES, IMPROVEMENTS, RunGroup
-from dispatch_ray.studies.job import Job, split_options, task_for
+from dispatch_ray.studies.job import Job, task_for
+from dispatch_ray.studies.options import SEARCH_NAMES, Repeats, split_options
 from dispatch_ray.studies.placement import Placement, Recording
 from dispatch_ray.studies.search_options import SearchOptions, flatten
 from dispatch_ray.studies.standing import rate_baseline, standing
 from dispatch_ray.studies.views import SOLUTION, answer_view, solution_writer
 
-SEARCH_NAMES = (*SearchOptions.model_fields, "settings")
 _CHILD_POINTS = 60
-
-
-class Repeats(Settings):
-    """Run i has the seed `seed + i`."""
-
-    runs: int = Field(1, ge=1, le=1_000_000)
-    seed: int = Field(0, ge=0, le=2**62)
-    prove: bool = True
-
-    @property
-    def seeds(self) -> range:
-        return range(self.seed, self.seed + self.runs)
 
 
 def solve(case: Any, **options: Any) -> Result:
@@ -73,7 +61,7 @@ def solve(case: Any, **options: Any) -> Result:
 
 def compute(job: Job) -> tuple[dict[str, Any], Writers]:
     problem, settings = job.problems[0], SearchOptions.parse(job.request["search"])
-    seeds = Repeats(runs=job.request["runs"], seed=job.request["seed"]).seeds
+    seeds = range(job.request["seed"], job.request["seed"] + job.request["runs"])
     plan = settings.plan(problem)
 
     def progress(done: float, best: float) -> None:

@@ -1,0 +1,6 @@
+"""`run`: cases × algorithms × seeds, with tables, tests and plots."""
+
+from dispatch_ray.studies.compare.study import compute, run
+from dispatch_ray.studies.compare.view import view
+
+__all__ = ["compute", "run", "view"]

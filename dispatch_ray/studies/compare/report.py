@@ -1,0 +1,169 @@
+"""A study's figures, and one HTML page that holds them with its tables and tests."""
+
+from base64 import b64encode
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from dispatch_ray.analysis.plots import draw_bands, draw_rate, draw_run_lengths
+from dispatch_ray.analysis.rank_plot import draw_critical_difference
+from dispatch_ray.analysis.ranks import LEVEL
+from dispatch_ray.core.formats import number
+from dispatch_ray.studies.compare.tables import stand_in_notes, summary_table
+from dispatch_ray.studies.curve_files import RunGroup
+from dispatch_ray.studies.job import Job
+from dispatch_ray.studies.search_options import flatten
+from dispatch_ray.studies.views import as_images
+
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 76rem; margin: 2rem auto;
+       padding: 0 1rem }
+h2 { border-bottom: 1px solid #ddd; margin-top: 2.5rem }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: 0.5rem 0 1rem }
+th, td { padding: 0.2rem 0.7rem; text-align: right; border-bottom: 1px solid #eee }
+th { border-bottom: 1px solid #888 }
+.text { text-align: left }
+.scroll { overflow-x: auto }
+.note { color: #666 }
+img { width: 37.5rem; max-width: 100%; vertical-align: top }
+summary { cursor: pointer }
+"""
+
+
+def report_files(
+    job: Job, result: Mapping[str, Any], groups: Sequence[RunGroup]
+) -> dict[str, bytes]:
+    tests, images = result["tests"], dict[str, bytes]()
+    body = [
+        _tag("h1", result["name"]),
+        _table(*summary_table(result["rows"]), texts=2),
+        _tag(
+            "p",
+            "Every objective is the independent check's. Best, mean and SD are over the feasible"
+            f" runs. Success is ending within {job.request['success']:g} of the optimum, and the"
+            " gap is to the proven bound. Evaluations and time are means a run.",
+            "note",
+        ),
+        *(_tag("p", note, "note") for note in stand_in_notes(result["rows"])),
+        "<ul>" + "".join(_tag("li", finding) for finding in result["findings"]) + "</ul>",
+    ]
+    if found := tests["friedman"]:
+        diagram = draw_critical_difference(found["mean_ranks"], found["critical_difference"])
+        images |= as_images({"critical-difference": diagram})
+        rows = [(pair["first"], pair["second"], f"{pair['p']:.3g}") for pair in found["nemenyi"]]
+        body += [_tag("h2", f"Ranks over {found['blocks']} {found['over']}"), *_images(images)]
+        body.append(_folded("Nemenyi's test", _table(("first", "second", "p"), rows, texts=2)))
+    if tests["across_cases"]:
+        body.append(_wilcoxon("Wilcoxon's test on the cases' means", tests["across_cases"]))
+
+    for index, case in enumerate(result["cases"]):
+        job.observer.progress(index / len(result["cases"]), "")
+        cells = [
+            pair
+            for pair in zip(job.request["cells"], groups, strict=True)
+            if pair[0]["case"] == index
+        ]
+        own = as_images(_case_figures(job, index, cells))
+        images |= own
+        body += [
+            _tag("h2", case["case"]),
+            _tag("p", _case_sentence(job, index, case, tests)),
+            *_images(own),
+        ]
+        if case["case"] in tests["wilcoxon"]:
+            body.append(
+                _wilcoxon("Wilcoxon's test, paired by seed", tests["wilcoxon"][case["case"]])
+            )
+        settings = [(cell["label"], _spell(flatten(cell["search"]))) for cell, _ in cells]
+        body.append(_folded("Settings", _table(("algorithm", "settings"), settings, texts=2)))
+
+    made = f"First seed {job.request['seed']}. {_spell(job.request['versions'])}"
+    page = (
+        '<!doctype html><html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f'<link rel="icon" href="data:,">{_tag("title", result["name"])}<style>{_STYLE}</style></head>'
+        "<body>\n" + "\n".join([*body, _tag("p", made, "note")]) + "\n</body></html>\n"
+    )
+    return images | {"report.html": page.encode()}
+
+
+def _case_figures(
+    job: Job, case: int, cells: Sequence[tuple[Mapping[str, Any], RunGroup]]
+) -> dict[str, Figure]:
+    problem, optimum = job.problems[case], cells[0][1].optimum_score
+    curves = {cell["label"]: group.curves for cell, group in cells}
+    rules = {cell["search"]["set"].get("rule") for cell, _ in cells}
+    bounds = {rule: bound for rule, bound in problem.rate_bounds().items() if rule in rules}
+    figures = {
+        "convergence": draw_bands(problem, curves, optimum),
+        "acr": draw_rate(problem, curves, optimum, bounds),
+    }
+    if optimum is not None:
+        success = job.request["success"]
+        goal = f"within {success:g} of the optimum"
+        figures["run-lengths"] = draw_run_lengths(problem, curves, optimum + success, goal)
+    return {f"case-{case + 1}-{name}": figure for name, figure in figures.items()}
+
+
+def _case_sentence(job: Job, index: int, case: Mapping[str, Any], tests: Mapping[str, Any]) -> str:
+    parts = [job.problems[index].label.source, _spell(job.problems[index].settings())]
+    if case["optimum"] is not None:
+        parts.append(f"Optimum {number(case['optimum'])} ({case['optimum_source']})")
+    if case["case"] in tests["kruskal_wallis"]:
+        parts.append(f"Kruskal-Wallis p = {tests['kruskal_wallis'][case['case']]:.3g}")
+    return ". ".join(filter(None, parts)) + "."
+
+
+def _wilcoxon(title: str, pairs: Iterable[Mapping[str, Any]]) -> str:
+    headers = ("first", "second", f"better at {LEVEL:g}", "pairs", "p", "p after Holm")
+    rows = [
+        (
+            p["first"],
+            p["second"],
+            p["better"] or "-",
+            str(p["pairs"]),
+            f"{p['p']:.3g}",
+            f"{p['p_holm']:.3g}",
+        )
+        for p in pairs
+    ]
+    return _folded(title, _table(headers, rows, texts=3))
+
+
+def _spell(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} {value}" for name, value in values.items())
+
+
+def _tag(name: str, text: str, style: str = "") -> str:
+    return (
+        f'<{name} class="{style}">{escape(text)}</{name}>'
+        if style
+        else f"<{name}>{escape(text)}</{name}>"
+    )
+
+
+def _table(headers: Sequence[str], rows: Iterable[Sequence[str]], texts: int) -> str:
+    """The first `texts` columns hold text, and the rest numbers."""
+
+    def line(tag: str, cells: Sequence[str]) -> str:
+        return (
+            "<tr>"
+            + "".join(_tag(tag, c, "text" * (i < texts)) for i, c in enumerate(cells))
+            + "</tr>"
+        )
+
+    lines = "\n".join([line("th", headers), *(line("td", row) for row in rows)])
+    return f'<div class="scroll"><table>{lines}</table></div>'
+
+
+def _folded(title: str, content: str) -> str:
+    return f"<details>{_tag('summary', title)}{content}</details>"
+
+
+def _images(images: Mapping[str, bytes]) -> list[str]:
+    return [
+        f'<img alt="{name.removesuffix(".png")}" src="data:image/png;base64,{b64encode(png).decode()}">'
+        for name, png in images.items()
+    ]

@@ -1,0 +1,167 @@
+"""Carries out a study and gathers its rows."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from dispatch_ray.core.findings import Proof
+from dispatch_ray.core.problem import Problem
+from dispatch_ray.core.result import Result
+from dispatch_ray.islands.run import Outcome
+from dispatch_ray.store.folders import Writers, finite
+from dispatch_ray.store.tables import to_columns, to_csv, write_parquet
+from dispatch_ray.studies.compare.study_file import read_study
+from dispatch_ray.studies.compare.tables import to_latex
+from dispatch_ray.studies.curve_files import RunGroup
+from dispatch_ray.studies.job import Job, task_for
+from dispatch_ray.studies.options import Repeats, split_options
+from dispatch_ray.studies.placement import Placement, Recording
+from dispatch_ray.studies.search_options import SearchOptions
+from dispatch_ray.studies.solve import curve_writers, run_row
+from dispatch_ray.studies.standing import rate_baseline, relative_gap
+from dispatch_ray.studies.views import bytes_writers
+
+
+def run(study: Any, **options: Any) -> Result:
+    """Run every algorithm of a study on every case, and compare them.
+
+    Parameters
+    ----------
+    study
+        The path of a TOML study, or a dictionary with the same keys.
+    **options
+        `runs`, `seed` and `prove`, which override the study's; `backend`, `workers` and
+        `address`; `store` and `track`.
+    """
+    overrides, place, record = split_options(options, Repeats, Placement, Recording)
+    Repeats.parse(overrides)
+    placement, recording = Placement.parse(place).settled(parallel=True), Recording.parse(record)
+    read = read_study(study, overrides)
+    return Job.start("run", read.name, read.problems, read.request, recording, placement)
+
+
+def compute(job: Job) -> tuple[dict[str, Any], Writers]:
+    from dispatch_ray.studies.compare.report import report_files
+    from dispatch_ray.studies.compare.significance import rank_tests
+
+    cells, outcomes = job.request["cells"], _search(job)
+    job.observer.stage("Checking and comparing")
+    runs = [
+        [
+            run_row(seed, outcome, job.problems[cell["case"]].check(outcome.answer))
+            for seed, outcome in own.items()
+        ]
+        for cell, own in zip(cells, outcomes, strict=True)
+    ]
+    cases = [
+        _describe_case(
+            job,
+            case,
+            [r for c, own in zip(cells, runs, strict=True) if c["case"] == case for r in own],
+        )
+        for case in range(len(job.problems))
+    ]
+
+    rows, all_runs, groups = [], [], []
+    scores: dict[str, dict[str, Any]] = {}
+    for number, (cell, own) in enumerate(zip(cells, runs, strict=True)):
+        problem, optimum = job.problems[cell["case"]], cases[cell["case"]]["optimum"]
+        names = {"case": problem.label.name, "algorithm": cell["label"]}
+        summary = _summarise(problem, own, job.proof(cell["case"]), optimum, job.request["success"])
+        rows.append(finite(names | summary | {"stand_in": problem.label.stand_in}))
+        all_runs += [
+            names | row | {"answer": outcomes[number][row["seed"]].answer.ravel().tolist()}
+            for row in own
+        ]
+        curves = {seed: outcome.improvements for seed, outcome in outcomes[number].items()}
+        groups.append(RunGroup(problem.sense, optimum, curves, {"cell": number} | names))
+        scores.setdefault(problem.label.name, {})[cell["label"]] = np.array(
+            [problem.sense * row["objective"] if row["feasible"] else math.inf for row in own]
+        )
+
+    tests, findings = rank_tests(scores)
+    result = {
+        "name": job.request["name"],
+        "status": "feasible" if any(row["feasible"] for row in rows) else "infeasible",
+        "rows": rows,
+        "cases": cases,
+        "tests": tests,
+        "findings": findings,
+        "evaluations": sum(row["evaluations"] for row in all_runs),
+        "seconds": job.checkpoints.seconds,
+    }
+    job.observer.stage("Drawing the report")
+    texts = {"summary.csv": to_csv(to_columns(rows)), "summary.tex": to_latex(rows).encode()}
+    return result, {
+        **bytes_writers(texts | report_files(job, result, groups)),
+        "summary.parquet": partial(write_parquet, parts=[to_columns(rows)]),
+        "runs.parquet": partial(write_parquet, parts=[to_columns(all_runs)]),
+        **curve_writers(groups),
+    }
+
+
+def _search(job: Job) -> list[dict[int, Outcome]]:
+    cells, first = job.request["cells"], job.request["seed"]
+    seeds = [range(first, first + cell["runs"]) for cell in cells]
+    plans = [
+        (cell["case"], SearchOptions.parse(cell["search"]).plan(job.problems[cell["case"]]))
+        for cell in cells
+    ]
+    total = sum(map(len, seeds))
+    with job.scheduler(
+        plans, max(total, *(plan.archipelago.islands for _, plan in plans))
+    ) as scheduler:
+        plans = [(case, job.informed(case, plan)) for case, plan in plans]
+        tasks = [
+            task_for(case, number, plan, seed)
+            for number, (case, plan) in enumerate(plans)
+            for seed in seeds[number]
+        ]
+        job.observer.stage("Running")
+        outcomes = iter(
+            scheduler.run(
+                tasks,
+                lambda done, _: job.observer.progress(done / total, f"{done:.0f} of {total} runs"),
+            )
+        )
+    return [{seed: next(outcomes) for seed in own} for own in seeds]
+
+
+def _describe_case(job: Job, case: int, runs: list[dict[str, Any]]) -> dict[str, Any]:
+    problem, proof = job.problems[case], job.proof(case)
+    scores = [problem.sense * run["objective"] for run in runs if run["feasible"]]
+    best = problem.sense * min(scores, default=math.inf)
+    baseline = rate_baseline(problem, proof, best)
+    return {
+        "case": problem.label.name,
+        "bound": proof and proof.bound,
+        "optimum": baseline["optimum"],
+        "optimum_source": baseline["source"],
+        "stand_in": problem.label.stand_in,
+    }
+
+
+def _summarise(
+    problem: Problem,
+    runs: list[dict[str, Any]],
+    proof: Proof | None,
+    optimum: float | None,
+    success: float,
+) -> dict[str, Any]:
+    """Best, mean and SD are those of the feasible runs; the success rate counts them all."""
+    values = np.array([run["objective"] for run in runs if run["feasible"]])
+    mean = float(values.mean()) if values.size else math.nan
+    hits = math.nan if optimum is None else (problem.sense * (values - optimum) <= success).sum()
+    return {
+        "runs": len(runs),
+        "feasible": values.size,
+        "best": float(values[np.argmin(problem.sense * values)]) if values.size else None,
+        "mean": mean,
+        "sd": float(values.std(ddof=1)) if values.size > 1 else None,
+        "success_rate": float(hits / len(runs)),
+        "gap": relative_gap(problem, mean, proof),
+        "evaluations": float(np.mean([run["evaluations"] for run in runs])),
+        "seconds": float(np.mean([run["seconds"] for run in runs])),
+    }

@@ -1,0 +1,165 @@
+"""Reads a study, and refuses all that is wrong with it before any work is done."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from dispatch_ray.core.errors import InputError, unknown_name
+from dispatch_ray.core.problem import Problem
+from dispatch_ray.core.validation import Settings
+from dispatch_ray.problems.catalogue import built_in_cases, load_case
+from dispatch_ray.problems.options import CaseOptions
+from dispatch_ray.problems.tables import read_toml
+from dispatch_ray.studies.options import SEARCH_NAMES, Repeats, split_options
+from dispatch_ray.studies.search_options import SearchOptions
+from dispatch_ray.studies.solve import label_for
+
+_SEARCH = [name for name in SEARCH_NAMES if name != "algorithm"]
+_MOST_RUNS = 2_000_000
+
+
+class Header(Repeats):
+    """`success` is how near the optimum a run must end to count as having found it."""
+
+    format_version: int = Field(1, ge=1, le=1)
+    name: str | None = None
+    cases: list[Any] = Field(min_length=1, max_length=1000)
+    algorithms: list[Any] = Field(min_length=1, max_length=1000)
+    runs: int = Field(25, ge=1, le=1_000_000)
+    success: float = Field(0.01, ge=0)
+
+
+class Entry(Settings):
+    name: Any = None
+    label: str | None = Field(None, min_length=1, max_length=200)
+    runs: int | None = Field(None, ge=1, le=1_000_000)
+
+
+@dataclass(frozen=True)
+class Study:
+    """A cell is one case with one algorithm: its `case` number, `label`, `runs` and `search`."""
+
+    name: str
+    problems: list[Problem]
+    request: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _Part:
+    """A case's or an algorithm's entry in the file."""
+
+    entry: Entry
+    search: SearchOptions
+    place: str
+
+
+def read_study(source: Any, overrides: Mapping[str, Any]) -> Study:
+    """Options pass from the top of the file to each case, and from there to each algorithm."""
+    if isinstance(source, Mapping):
+        values, origin, base, stem = source, "the study", Path(), "study"
+    elif isinstance(source, str | os.PathLike):
+        path = Path(source)
+        values, origin, base, stem = read_toml(path), str(path), path.parent, path.stem
+    else:
+        raise InputError(f"a study is a path or a dictionary, not {type(source).__name__}")
+    own, search = split_options(values, Header, _SEARCH, place=origin)
+    header = Header.parse(own | dict(overrides), origin)
+    common = SearchOptions.gather(search, origin, base)
+    algorithms = [
+        _read_algorithm(entry, f"{origin}, algorithm {number}", base)
+        for number, entry in enumerate(header.algorithms, 1)
+    ]
+
+    problems, cells = [], []
+    for index, entry in enumerate(header.cases):
+        problem, case = _read_case(entry, f"{origin}, case {index + 1}", base)
+        problems.append(problem)
+        shared = common.overridden_by(case.search)
+        _refuse_unused_parameters(shared, problem, algorithms, case.place)
+        for algorithm in algorithms:
+            cell = _cell(problem, shared, algorithm)
+            runs = overrides.get("runs") or algorithm.entry.runs or case.entry.runs or header.runs
+            cells.append({"case": index, "runs": runs} | cell)
+        _refuse_repeats([cell["label"] for cell in cells[-len(algorithms) :]], "algorithms", origin)
+    _refuse_repeats([problem.label.name for problem in problems], "cases", origin)
+    if sum(cell["runs"] for cell in cells) > _MOST_RUNS:
+        raise InputError(f"{origin}: a study may have {_MOST_RUNS:,} runs in all")
+    request = {
+        "cells": cells,
+        "seed": header.seed,
+        "prove": header.prove,
+        "success": header.success,
+    }
+    return Study(header.name or stem, problems, request)
+
+
+def _as_table(entry: Any, place: str) -> Mapping[str, Any]:
+    if not isinstance(entry, str | os.PathLike | Mapping):
+        raise InputError(f"{place}: should be a name or a table, but is {entry!r}")
+    return entry if isinstance(entry, Mapping) else {"name": entry}
+
+
+def _read_case(entry: Any, place: str, base: Path) -> tuple[Problem, _Part]:
+    own, shape, search = split_options(
+        _as_table(entry, place), Entry, CaseOptions, _SEARCH, place=place
+    )
+    part = _Part(Entry.parse(own, place), SearchOptions.gather(search, place, base), place)
+    source = part.entry.name
+    if source is None:
+        raise InputError(f"{place}: name is missing")
+    if isinstance(source, str) and source not in built_in_cases():
+        source = base / source if "." in source or os.path.exists(base / source) else source  # noqa: PTH110
+    if isinstance(shape.get("losses"), str):
+        shape["losses"] = base / shape["losses"]
+    try:
+        problem = load_case(source, CaseOptions.parse(shape))
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    variant = [f"{key}={shape[key]:g}" for key in ("demand", "dimension") if key in shape]
+    label = part.entry.label or " ".join([problem.label.name, *variant])
+    problem.label = replace(problem.label, name=label)
+    return problem, part
+
+
+def _read_algorithm(entry: Any, place: str, base: Path) -> _Part:
+    own, search = split_options(_as_table(entry, place), Entry, _SEARCH, place=place)
+    parsed = Entry.parse(own, place)
+    if parsed.name is not None:
+        search["algorithm"] = parsed.name
+    return _Part(parsed, SearchOptions.gather(search, place, base), place)
+
+
+def _parameter_names(problem: Problem, algorithm: _Part) -> list[str]:
+    kinds = algorithm.search.algorithm_classes(problem, algorithm.place)
+    return [p + name for kind in kinds for name in kind.model_fields for p in ("", f"{kind.name}.")]
+
+
+def _refuse_unused_parameters(
+    shared: SearchOptions, problem: Problem, algorithms: list[_Part], place: str
+) -> None:
+    known = dict.fromkeys(name for each in algorithms for name in _parameter_names(problem, each))
+    for key in shared.set:
+        if key not in known:
+            raise unknown_name("parameter", key, known, place)
+
+
+def _cell(problem: Problem, shared: SearchOptions, algorithm: _Part) -> dict[str, Any]:
+    names = _parameter_names(problem, algorithm)
+    usable = {key: value for key, value in shared.set.items() if key in names}
+    search = shared.model_copy(update={"set": usable}).overridden_by(algorithm.search)
+    resolved = search.resolve(problem, algorithm.place)
+    own = algorithm.search.model_dump(exclude_unset=True, exclude={"algorithm"})
+    changes = [f"{key}={value}" for key, value in (own.pop("set", {}) | own).items()]
+    label = algorithm.entry.label or " ".join([str(resolved.algorithm), *changes])
+    told = resolved.plan(problem).needs_optimum
+    return {"label": label_for(label, told), "search": resolved.model_dump()}
+
+
+def _refuse_repeats(labels: list[str], kind: str, origin: str) -> None:
+    for label in labels:
+        if labels.count(label) > 1:
+            raise InputError(f"{origin}: two {kind} are called {label!r}. Give each its own label.")

@@ -1,0 +1,135 @@
+"""The Optuna study: live in memory, and on disk as a journal of finished trials alone.
+
+No trial is ever stored as running, and the sampler is seeded anew for each batch. A resumed
+sweep therefore proposes exactly what the unbroken one would have.
+"""
+
+import json
+import logging
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import optuna
+from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
+from optuna.storages.journal import JournalFileBackend, JournalStorage
+from optuna.trial import FrozenTrial, Trial, TrialState
+
+from dispatch_ray.core.observer import Observer
+from dispatch_ray.studies.tune.space import Space
+
+STUDY_NAME = "tune"
+_PRUNING_LEVEL = 0.1
+
+
+@contextmanager
+def quiet_optuna() -> Iterator[None]:
+    verbosity = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        optuna.logging.set_verbosity(verbosity)
+
+
+class _NoLock:
+    """The job's own lock keeps other writers out. Optuna's lock file would outlive a kill."""
+
+    def acquire(self) -> bool:
+        return True
+
+    def release(self) -> None:
+        pass
+
+
+class Journal:
+    def __init__(
+        self, path: Path, space: Space, sense: float, seed: int, batch: int, observer: Observer
+    ) -> None:
+        self._path, self._seed, self._observer = path, seed, observer
+        self._distributions = {name: _distribution(values) for name, values in space.items()}
+        self._direction = "minimize" if sense > 0 else "maximize"
+        pruner = optuna.pruners.WilcoxonPruner(p_threshold=_PRUNING_LEVEL)
+        self.study = optuna.create_study(direction=self._direction, pruner=pruner)
+        self._stored: optuna.Study | None = None
+        self._saved = 0
+        with self._surviving_a_full_disk():
+            trials = self._open().trials
+            self._saved = len(trials)
+            self.study.add_trials(trials[: len(trials) - len(trials) % batch])
+
+    @property
+    def trials(self) -> list[FrozenTrial]:
+        return self.study.get_trials(deepcopy=False)
+
+    def ask(self, count: int) -> list[Trial]:
+        seed = np.random.SeedSequence([self._seed, len(self.trials)]).generate_state(1)[0]
+        self.study.sampler = optuna.samplers.TPESampler(seed=int(seed), constant_liar=True)
+        return [self.study.ask(self._distributions) for _ in range(count)]
+
+    def tell(self, trials: Sequence[Trial], values: Sequence[float], pruned: set[int]) -> None:
+        for trial, value in zip(trials, values, strict=True):
+            trial.set_user_attr("mean", value)
+            if trial.number in pruned:
+                self.study.tell(trial, state=TrialState.PRUNED)
+            else:
+                self.study.tell(trial, value)
+        with self._surviving_a_full_disk():
+            stored = self._stored or self._open()
+            for finished in self.trials[self._saved :]:
+                stored.add_trial(finished)
+                self._saved += 1
+
+    def importances(self) -> dict[str, float]:
+        complete = self.study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
+        if len({trial.value for trial in complete}) < 2:
+            return {}
+        found = optuna.importance.get_param_importances(self.study)
+        return {name: float(share) for name, share in found.items() if np.isfinite(share)}
+
+    def _open(self) -> optuna.Study:
+        _drop_damaged_tail(self._path)
+        storage = JournalStorage(JournalFileBackend(str(self._path), _NoLock()))  # type: ignore[arg-type]
+        self._stored = optuna.create_study(
+            storage=storage, study_name=STUDY_NAME, direction=self._direction, load_if_exists=True
+        )
+        self._saved = len(self._stored.get_trials(deepcopy=False))
+        return self._stored
+
+    @contextmanager
+    def _surviving_a_full_disk(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if self._stored is not None:
+                self._observer.warn(
+                    f"{self._path}: cannot write ({error.strerror}). The sweep goes on."
+                )
+            self._stored = None
+
+
+def _drop_damaged_tail(path: Path) -> None:
+    """Cut the file at a line that a crash left unfinished. Its trials are then done again."""
+    if not path.exists():
+        return
+    with path.open("rb+") as file:
+        sound = 0
+        for line in file:
+            try:
+                json.loads(line if line.endswith(b"\n") else b"")
+            except ValueError:
+                break
+            sound += len(line)
+        file.truncate(sound)
+
+
+def _distribution(values: Any) -> optuna.distributions.BaseDistribution:
+    if isinstance(values, list):
+        return CategoricalDistribution(values)
+    whole = isinstance(values["low"], int) and isinstance(values["high"], int)
+    return IntDistribution(**values) if whole else FloatDistribution(**values)

@@ -1,0 +1,200 @@
+"""Carries out a sweep, and tests its winner against the defaults on fresh seeds."""
+
+import json
+from collections.abc import Mapping
+from functools import partial
+from statistics import fmean
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pydantic import Field
+
+from dispatch_ray.core.errors import InputError
+from dispatch_ray.core.formats import number
+from dispatch_ray.core.result import Result
+from dispatch_ray.problems.catalogue import load_case
+from dispatch_ray.problems.options import CaseOptions
+from dispatch_ray.store.folders import Writers
+from dispatch_ray.store.tables import to_columns, to_csv, write_parquet
+from dispatch_ray.studies.curve_files import IMPROVEMENTS, RunGroup, write_improvements
+from dispatch_ray.studies.job import Job
+from dispatch_ray.studies.options import SEARCH_NAMES, Repeats, split_options
+from dispatch_ray.studies.placement import Placement, Recording
+from dispatch_ray.studies.search_options import ISLAND_NAMES, SETTINGS_VERSION, SearchOptions
+from dispatch_ray.studies.standing import proven_objective
+from dispatch_ray.studies.tune.measures import Measure, Objective
+from dispatch_ray.studies.tune.space import build_space
+from dispatch_ray.studies.views import bytes_writers
+
+if TYPE_CHECKING:
+    from dispatch_ray.studies.tune.journal import Journal
+    from dispatch_ray.studies.tune.trials import Runner
+
+SETTINGS_FILE, JOURNAL = "best.toml", "optuna.log"
+_LEAST_FRESH_RUNS = 30
+_UNEQUAL_LIMITS = ("generations", "time_limit", "stagnation")
+
+
+class Sweep(Repeats):
+    trials: int = Field(40, ge=1, le=100_000)
+    runs: int = Field(8, ge=1, le=10_000)
+    objective: Objective = "mean"
+    batch: int = Field(4, ge=1, le=10_000)
+    prune: bool = True
+
+
+def tune(*cases: Any, **options: Any) -> Result:
+    """Search an algorithm's parameters with Optuna, on one case or several.
+
+    Parameters
+    ----------
+    *cases
+        Built-in names, paths, or tables as Python data.
+    **options
+        Those of `solve`, with `evaluations` as the only budget; `trials`, `runs` a trial and
+        case, `objective`, `batch` and `prune`; and `space`, a path or a dictionary that changes
+        the algorithm's own search space.
+    """
+    shape, search, sweep, place, record, extra = split_options(
+        options, CaseOptions, SEARCH_NAMES, Sweep, Placement, Recording, ["space"]
+    )
+    if not cases:
+        raise InputError("tune needs a case")
+    request = Sweep.parse(sweep).model_dump()
+    placement, recording = Placement.parse(place).settled(parallel=True), Recording.parse(record)
+    problems = [load_case(case, CaseOptions.parse(shape)) for case in cases]
+    base = SearchOptions.gather(search)
+    for limit in _UNEQUAL_LIMITS:
+        if getattr(base, limit) is not None:
+            raise InputError(f"tune gives all trials equal evaluations, so it takes no {limit}")
+    if base.target is not None and len(problems) > 1:
+        raise InputError("one --target cannot serve several cases. Without it, each has its own.")
+    algorithm = base.resolve(problems[0]).algorithm
+    base = base.overridden_by(SearchOptions(algorithm=algorithm))
+    request |= {
+        "search": base.model_dump(exclude_unset=True),
+        "defaults": [base.resolve(problem).model_dump() for problem in problems],
+        "space": build_space(base, problems, extra.get("space")),
+    }
+    name = f"{algorithm} on {', '.join(problem.label.name for problem in problems)}"
+    return Job.start("tune", name, problems, request, recording, placement)
+
+
+def compute(job: Job) -> tuple[dict[str, Any], Writers]:
+    from dispatch_ray.analysis.ranks import wilcoxon_p
+    from dispatch_ray.studies.tune.journal import quiet_optuna
+    from dispatch_ray.studies.tune.trials import Runner, steps_of
+
+    request, cases = job.request, range(len(job.problems))
+    plans = [(i, SearchOptions.parse(request["defaults"][i]).plan(job.problems[i])) for i in cases]
+    first_fresh = request["seed"] + request["runs"]
+    fresh = range(first_fresh, first_fresh + max(request["runs"], _LEAST_FRESH_RUNS))
+    useful = request["batch"] * request["runs"] * len(cases)
+    with job.scheduler(plans, useful) as scheduler, quiet_optuna():
+        measure = Measure(job)
+        runner = Runner(job, scheduler, measure)
+        journal = _sweep(job, runner)
+        best = journal.study.best_trial
+        job.observer.stage("Testing the winner on fresh seeds")
+        tested = runner.values({"defaults": {}, "tuned": best.params}, steps_of(fresh, len(cases)))
+        trials, groups = _gather_trials(job, runner, journal)
+        importances = journal.importances()
+
+    default_mean, tuned_mean = fmean(tested["defaults"]), fmean(tested["tuned"])
+    settings = runner.settings(best.params, 0)
+    result = {
+        "algorithm": settings.algorithm,
+        "status": "feasible" if measure.found_feasible else "infeasible",
+        "cases": [problem.label.name for problem in job.problems],
+        "told_the_optimum": settings.plan(job.problems[0]).needs_optimum,
+        "measure": measure.name,
+        "direction": "minimize" if measure.sense > 0 else "maximize",
+        "best_params": best.params,
+        "best_trial": best.number,
+        "trials": len(trials),
+        "pruned": sum(trial["state"] == "pruned" for trial in trials),
+        "default_mean": default_mean,
+        "tuned_mean": tuned_mean,
+        "improved": measure.sense * (tuned_mean - default_mean) < 0,
+        "p_value": wilcoxon_p(np.array(tested["defaults"]), np.array(tested["tuned"])),
+        "fresh_runs": len(fresh),
+        "importances": importances,
+        "history": trials,
+        "optima": [proven_objective(job.problems[case], job.proof(case)) for case in cases],
+        "stand_in": [
+            f"{p.label.name}: {p.label.stand_in}" for p in job.problems if p.label.stand_in
+        ],
+        "seconds": job.checkpoints.seconds,
+    }
+    table = to_columns(
+        [{k: v for k, v in t.items() if k != "params"} | t["params"] for t in trials]
+    )
+    texts = {SETTINGS_FILE: _to_toml(settings).encode(), "trials.csv": to_csv(table)}
+    return result, {
+        **bytes_writers(texts),
+        "trials.parquet": partial(write_parquet, parts=[table]),
+        IMPROVEMENTS: partial(write_improvements, groups=groups),
+    }
+
+
+def _sweep(job: Job, runner: "Runner") -> "Journal":
+    from dispatch_ray.studies.tune.journal import Journal
+
+    request, measure, cases = job.request, runner.measure, len(job.problems)
+    job.observer.stage("Tuning")
+    if measure.relative:
+        outcomes = runner.outcomes({"defaults": {}}, runner.steps)["defaults"]
+        measure.calibrate([outcomes[case::cases] for case in range(cases)])
+    journal = Journal(
+        job.folder.path / JOURNAL,
+        request["space"],
+        measure.sense,
+        request["seed"],
+        request["batch"],
+        job.observer,
+    )
+    while (done := len(journal.trials)) < request["trials"]:
+        best = f", best {number(journal.study.best_value)}" if done else ""
+        job.observer.progress(done / request["trials"], f"{done} trials{best}")
+        runner.run_batch(journal, min(request["batch"], request["trials"] - done))
+    return journal
+
+
+def _gather_trials(
+    job: Job, runner: "Runner", journal: "Journal"
+) -> tuple[list[dict[str, Any]], list[RunGroup]]:
+    """Return a row for each trial, and a group of curves for each trial and case."""
+    rows, groups = [], []
+    for trial in journal.trials:
+        steps = runner.steps[: len(trial.intermediate_values)]
+        outcomes = runner.outcomes({trial.number: trial.params}, steps)[trial.number]
+        rows.append(
+            {
+                "trial": trial.number,
+                "state": trial.state.name.lower(),
+                "value": trial.user_attrs["mean"],
+                "runs": len(steps),
+                "evaluations": sum(outcome.evaluations for outcome in outcomes),
+                "seconds": sum(outcome.seconds for outcome in outcomes),
+                "params": trial.params,
+            }
+        )
+        for case, problem in enumerate(job.problems):
+            pairs = zip(steps, outcomes, strict=True)
+            if curves := {seed: o.improvements for (seed, own), o in pairs if own == case}:
+                cell = trial.number * len(job.problems) + case
+                keys = {"cell": cell, "trial": trial.number, "case": problem.label.name}
+                groups.append(RunGroup(problem.sense, None, curves, keys))
+    return rows, groups
+
+
+def _to_toml(settings: SearchOptions) -> str:
+    """Write the algorithm and its islands, and leave the budget to whoever uses the file."""
+    top = {"format_version": SETTINGS_VERSION, "algorithm": settings.algorithm}
+    if settings.islands != 1:
+        top |= {name: getattr(settings, name) for name in ISLAND_NAMES}
+
+    def lines(values: Mapping[str, Any]) -> str:
+        return "".join(f"{name} = {json.dumps(value)}\n" for name, value in values.items())
+
+    return f"{lines(top)}\n[set]\n{lines(settings.set)}"
