@@ -1,0 +1,61 @@
+"""Reads a TOML case, which names its tables and says how to read them."""
+
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+
+from dispatch_ray.core.errors import InputError, unknown_name
+from dispatch_ray.problems.tables import TableOptions, quote, read_toml
+
+VERSION = 1
+
+_OPTIONS = tuple(option.name for option in fields(TableOptions))
+_TEXT_KEYS = ("name", "units", "losses", "losses_sheet", *_OPTIONS)
+_NUMBER_KEYS = ("version", "demand")
+
+
+@dataclass(frozen=True)
+class Case:
+    """The sources of a system, and how to read them."""
+
+    name: str
+    units: object
+    options: TableOptions = field(default_factory=TableOptions)
+    demand: float | None = None
+    losses: object = None
+    losses_sheet: str | None = None
+
+
+def read_case(path: Path, overrides: TableOptions) -> Case:
+    """Return the case in a TOML file. Its paths are relative to the file's own folder."""
+    content = read_toml(path)
+    if content.get("version", VERSION) != VERSION:
+        raise InputError(
+            f"{path}: has version {quote(str(content['version']))}, "
+            f"and this release reads the number {VERSION}."
+        )
+    for key, value in content.items():
+        if key not in _TEXT_KEYS + _NUMBER_KEYS:
+            raise unknown_name("key", key, _TEXT_KEYS + _NUMBER_KEYS, str(path))
+        if key in _NUMBER_KEYS and type(value) not in (int, float):
+            raise InputError(f"{path}: {key} must be a number, with no quotes.")
+        if key in _TEXT_KEYS and not (isinstance(value, str) and value.strip()):
+            raise InputError(f"{path}: {key} must be some text in quotes.")
+    if "units" not in content:
+        raise InputError(f'{path}: must name the table of units, as in units = "units.csv".')
+    try:
+        options = TableOptions(**{k: getattr(overrides, k) or content.get(k) for k in _OPTIONS})
+    except InputError as error:
+        raise InputError(f"{path}: {str(error).removeprefix('--')}") from None
+    tables = {
+        key: path.parent / content[key].replace("\\", "/")
+        for key in ("units", "losses")
+        if key in content
+    }
+    return Case(
+        content.get("name", path.stem),
+        tables["units"],
+        options,
+        content.get("demand"),
+        tables.get("losses"),
+        content.get("losses_sheet"),
+    )

@@ -1,0 +1,166 @@
+"""Reads Kron's loss coefficients: N rows of B, then a row B0 and a row B00 if there are any."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.errors import InputError
+from dispatch_ray.problems.dispatch.model import Losses, Unit
+from dispatch_ray.problems.tables import (
+    Grid,
+    Numbers,
+    Row,
+    TableOptions,
+    as_path,
+    as_text,
+    counts_up,
+    is_number,
+    read_grid,
+)
+
+SUBJECT = "the losses"
+
+# Real networks lose a few per cent. Per-unit coefficients make that a hundred times more.
+_MAX_LOSS_SHARE = 0.25
+
+
+def read_losses(
+    source: object, units: Sequence[Unit], options: TableOptions
+) -> tuple[Losses, tuple[str, ...]]:
+    """Return the losses in a file, an array B or a tuple (B, B0, B00), and the reader's notes."""
+    count = len(units)
+    if isinstance(source, Losses):
+        source = (source.b, source.b0, source.b00)
+    if as_path(source) is None:
+        origin, notes, losses = SUBJECT, tuple[str, ...](), _from_arrays(source, count)
+    else:
+        grid = read_grid(
+            source,
+            options,
+            SUBJECT,
+            fits=lambda sheet: _is_matrix(sheet, count),
+            sheet_option="the key losses_sheet of a TOML case",
+        )
+        origin, notes, losses = grid.origin, grid.notes, _from_grid(grid, units, options)
+    _check_scale(losses, units, origin)
+    return losses, notes
+
+
+def _from_arrays(source: Any, count: int) -> Losses:
+    try:
+        several = isinstance(source, tuple | list) and len(source) and np.ndim(source[0]) == 2
+        terms = list(source) if several else [source]
+        b, b0, b00 = terms + [None] * (3 - len(terms))
+        if any(map(np.iscomplexobj, terms)):
+            raise TypeError
+        losses = Losses(
+            np.array(b, dtype=float, order="C"),
+            np.zeros(count) if b0 is None else np.array(b0, dtype=float).ravel(),
+            0.0 if b00 is None else np.array(b00, dtype=float).item(),
+        )
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"{SUBJECT}: give a path, a matrix B, or a tuple (B, B0, B00) of real numbers."
+        ) from None
+    return losses
+
+
+def _is_matrix(grid: Grid, count: int) -> bool:
+    block = _block(grid, count)[0]
+    sizes = [sum(map(is_number, row.cells[start:])) for row, start in block]
+    # A sheet of units may be square too, but its coefficients are not all small.
+    texts = [as_text(cell) for row, start in block[:count] for cell in row.cells[start:]]
+    small = all(text.lstrip("-").startswith("0") or "e-" in text.lower() for text in texts)
+    return count <= len(block) <= count + 2 and sizes[:count] == [count] * count and small
+
+
+def _block(grid: Grid, count: int) -> tuple[list[tuple[Row, int]], list[str]]:
+    """Return the rows of numbers, each with where its numbers start, and the column headers."""
+    rows = [row for row in grid.rows if not row.comment]
+    headers: list[str] = []
+    while rows and _is_heading(rows[0], count):
+        headers = [as_text(cell) for cell in rows.pop(0).filled()][-count:]
+    # A caption such as "B0" may have a line of its own.
+    rows = [row for row in rows if row.filled()[1:] or not _is_caption(row)]
+    margin = min((row.cells.index(row.filled()[0]) for row in rows), default=0)
+    indexed = all(len(row.filled()) == count + 1 for row in rows[:count]) and counts_up(
+        [row.cells[margin] for row in rows[:count]]
+    )
+    block = []
+    for row in rows:
+        cells = list(row.cells)
+        while cells[-1] == "":
+            cells.pop()
+        label = cells[margin]
+        worded = isinstance(label, str) and label[:1].isalpha() and len(cells) > margin + 1
+        labelled = (indexed and len(cells) > margin + 1) or worded
+        block.append((row._replace(cells=cells), margin + labelled))
+    return block, headers
+
+
+def _is_heading(row: Row, count: int) -> bool:
+    filled = row.filled()
+    if count > 1 and len(filled) in (count, count + 1) and counts_up(filled[-count:]):
+        return True
+    return not row.holds_data() or (len(filled) < count and not is_number(filled[0]))
+
+
+def _is_caption(row: Row) -> bool:
+    return as_text(row.filled()[0])[:1] in ("B", "b")
+
+
+def _from_grid(grid: Grid, units: Sequence[Unit], options: TableOptions) -> Losses:
+    count = len(units)
+    block, headers = _block(grid, count)
+    layout = (
+        f"{count} units need {count} rows of B with {count} numbers each, "
+        f"then at most a row of {count} for B0 and a row of one for B00"
+    )
+    if not count <= len(block) <= count + 2:
+        raise InputError(f"{grid.origin}: has {len(block)} rows of numbers, but {layout}.")
+    names = [unit.name for unit in units]
+    labels = [as_text(row.cells[start - 1]) for row, start in block[:count] if start]
+    if any(order != names and sorted(order) == sorted(names) for order in (headers, labels)):
+        raise InputError(f"{grid.origin}: lists the units in another order than their own table.")
+
+    parser = Numbers((cell for row, _ in block for cell in row.cells), options.decimal_mark)
+    values = [_read_row(grid, row, start, parser) for row, start in block]
+    has_b0 = len(values) == count + 2 or (len(values) > count and len(values[count]) > 1)
+    has_b0 = has_b0 or (count == 1 and len(values) == 2)
+    for index, numbers in enumerate(values):
+        is_b00 = index == count + has_b0
+        # A matrix written from an array pads B00 with zeros.
+        if numbers[1:].any() if is_b00 else len(numbers) != count:
+            place = grid.place(block[index][0])
+            raise InputError(f"{place}: has {len(numbers)} numbers, but {layout}.")
+    return Losses(
+        np.array(values[:count]),
+        values[count] if has_b0 else np.zeros(count),
+        float(values[-1][0]) if len(values) > count + has_b0 else 0.0,
+    )
+
+
+def _read_row(grid: Grid, row: Row, start: int, parser: Numbers) -> Floats:
+    numbers = []
+    for column, cell in enumerate(row.cells[start:], start):
+        try:
+            numbers.append(parser.read(cell))
+        except ValueError as error:
+            raise InputError(f"{grid.place(row, column)}: {error}.") from None
+    return np.array(numbers)
+
+
+def _check_scale(losses: Losses, units: Sequence[Unit], origin: str) -> None:
+    full = np.array([max(abs(unit.pmin), abs(unit.pmax)) for unit in units])
+    if losses.b.shape != (len(units),) * 2:
+        return  # validation names the shape
+    with np.errstate(all="ignore"):
+        loss, total = full @ losses.b @ full, full.sum()
+    if _MAX_LOSS_SHARE * total < loss < np.inf:
+        raise InputError(
+            f"{origin}: with this B, {loss:.6g} of the {total:.6g} MW at full output would be "
+            "lost. B must be in 1/MW: if it is per unit on 100 MVA, divide B by 100 and multiply "
+            "B00 by 100; if it was printed with a factor such as 1e-5, apply the factor."
+        )

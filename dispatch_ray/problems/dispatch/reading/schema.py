@@ -1,0 +1,87 @@
+"""The columns of a table of units."""
+
+from itertools import product
+
+from dispatch_ray.problems.tables import Column, Schema, words
+
+
+def _spellings(*parts: str) -> str:
+    """Return every way to join one word from each part."""
+    return " ".join(map("".join, product(*(part.split() for part in parts))))
+
+
+def _limit(name: str, sides: str) -> Column:
+    quantities = "p pg power output generation capacity limit bound mw"
+    aliases = f"{sides} {_spellings(quantities, sides)} {_spellings(sides, quantities)}"
+    return Column(name, aliases + (" capacity ub" if name == "pmax" else " lb"), required=True)
+
+
+UNIT = Column(
+    "unit",
+    "units unitname name generator generators gen genname generatorname unidade unidad gerador "
+    + _spellings("unit gen generator", "id no number index")
+    + " generatingunit plant id no nr number index idx i sno slno",
+    kind="label",
+)
+
+_ZONE = "zone poz pz prohibitedzone"
+ZONE_TEXTS = ("zones", *(f"zone{k}" for k in range(1, 6)))
+ZONE_EDGES = tuple((f"zone{k}_low", f"zone{k}_high") for k in range(1, 6))
+_ZONES = (
+    Column(
+        "zones",
+        f"{_ZONE} pozs prohibited prohibitedzones forbiddenzones zonas zonasproibidas "
+        "zonasdeoperacaoproibida " + _spellings("prohibitedoperating", "zone zones regions"),
+        kind="text",
+    ),
+    *(Column(name, _spellings(_ZONE, name[4]), kind="text") for name in ZONE_TEXTS[1:]),
+    *(
+        Column(name, f"{_spellings(_ZONE, name[4], sides)} {_spellings(_ZONE, sides, name[4])}")
+        for pair in ZONE_EDGES
+        for name, sides in zip(
+            pair, ("low lo lower min start", "high hi upper max end"), strict=True
+        )
+    ),
+)
+
+EMISSION = ("em2", "em1", "em0", "em_exp", "em_rate")
+LATIN = ("a", "b", "c")
+GREEK = ("alpha", "beta", "gamma")
+GREEK_EXTRAS = ("delta", "epsilon", "zeta", "eta", "lambda", "xi")
+
+UNITS = Schema(
+    subject="the units",
+    columns=(
+        UNIT,
+        _limit("pmin", "min minimum lower low"),
+        _limit("pmax", "max maximum upper high"),
+        Column("c2", "a2 quad quadratic square squared"),
+        Column("c1", "a1 lin linear marginal variable"),
+        Column("c0", "a0 const constant fixed noload intercept"),
+        Column("e", "amplitude amp"),
+        Column("f", "frequency freq"),
+        *_ZONES,
+        Column(
+            "p0",
+            "po pg0 "
+            + _spellings("p", "init ini initial prev previous")
+            + " initialp "
+            + _spellings("initial previous", "output power"),
+        ),
+        Column("ramp_up", "ur ru rup upramp uprate rampuprate rampuplimit upramplimit upramprate"),
+        Column(
+            "ramp_down",
+            "dr rd rdown rampdn downramp downrate rampdownrate rampdownlimit "
+            "downramplimit downramprate",
+        ),
+        Column("ramp", "ramprate ramplimit"),
+        Column("fuel", "fueltype fuelno fuelid segment", kind="text"),
+        Column("bus", "busno busid busnumber node barra", kind="text"),
+        Column("c3", "cubic"),
+        *(Column(name) for name in (*EMISSION, *LATIN, "d", *GREEK, *GREEK_EXTRAS)),
+    ),
+    example="unit,pmin,pmax,c2,c1,c0,e,f",
+    fillers="gen generator unit thermal cost costs fuel coef coeff coefficient term valve point "
+    "vp vpe vpl",
+    is_summary=lambda label: not label.isdigit() and words(label) in (["total"], ["sum"]),
+)

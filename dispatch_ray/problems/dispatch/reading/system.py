@@ -1,0 +1,86 @@
+"""Puts units, demand and losses together into a validated system."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from dispatch_ray.core.errors import InputError
+from dispatch_ray.problems.dispatch.model import System
+from dispatch_ray.problems.dispatch.reading.case_file import Case, read_case
+from dispatch_ray.problems.dispatch.reading.losses import read_losses
+from dispatch_ray.problems.dispatch.reading.schema import UNITS
+from dispatch_ray.problems.dispatch.reading.units import build_units
+from dispatch_ray.problems.dispatch.validation import validate_system
+from dispatch_ray.problems.tables import TableOptions, as_path, read_table
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A valid system. The notes say which reading was taken and what was left aside."""
+
+    system: System
+    name: str
+    notes: tuple[str, ...] = ()
+
+
+def read_system(
+    source: object,
+    *,
+    demand: float | None = None,
+    losses: object = None,
+    options: TableOptions | None = None,
+    lossless: bool = False,
+) -> Reading:
+    """Read a system from a table's path, a TOML case or Python data.
+
+    Arguments override what a TOML case says. If no losses are named, a file `<name>-losses.csv`
+    beside the table is used. `lossless` drops the losses, wherever they are named.
+    """
+    options = options or TableOptions()
+    path = as_path(source)
+    if path is not None and path.suffix.lower() == ".toml":
+        case = read_case(path, options)
+    else:
+        case = Case("custom" if path is None else path.stem, source, options)
+    if losses is not None:
+        case = replace(case, losses=losses, losses_sheet=None)
+
+    table = read_table(case.units, UNITS, case.options)
+    units, places = build_units(table)
+    origin = table.origin if path is None else str(path)
+    system = System(units, _demand(case.demand if demand is None else demand, origin))
+
+    if not lossless:
+        if case.losses is None and case.losses_sheet is not None:
+            case = replace(case, losses=case.units)
+        elif case.losses is None and (sibling := _sibling_losses(as_path(case.units))):
+            case = replace(case, losses=sibling)
+            table.note(f"took the losses from {sibling.name} beside it (--lossless drops them)")
+        if case.losses is not None:
+            loss_options = replace(case.options, columns=None, sheet=case.losses_sheet)
+            found, notes = read_losses(case.losses, units, loss_options)
+            system = replace(system, losses=found)
+            table.notes += notes
+
+    validate_system(system, origin, places)
+    return Reading(system, case.name, tuple(table.notes))
+
+
+def _demand(value: Any, origin: str) -> float:
+    if value is None:
+        raise InputError(f"{origin}: the demand is not known. Give it in MW with --demand.")
+    try:
+        if isinstance(value, bool | str):
+            raise TypeError
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{origin}: the demand must be a finite number of MW.") from None
+
+
+def _sibling_losses(table: Path | None) -> Path | None:
+    if table is None:
+        return None
+    siblings = (table.parent / f"{table.stem}-losses{end}" for end in (".csv", table.suffix))
+    # Unlike Path.is_file, this does not raise when the longer name is too long.
+    return next(filter(os.path.isfile, siblings), None)

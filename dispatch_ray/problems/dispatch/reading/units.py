@@ -1,0 +1,139 @@
+"""Builds units from a table that has one row for each unit, or for each of its fuels."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+from dispatch_ray.problems.dispatch.model import Fuel, Unit
+from dispatch_ray.problems.dispatch.reading.coefficients import settle_coefficients
+from dispatch_ray.problems.dispatch.reading.schema import EMISSION, GREEK, GREEK_EXTRAS, LATIN
+from dispatch_ray.problems.dispatch.reading.zones import read_zones
+from dispatch_ray.problems.tables import Table, listing, quote
+
+
+def build_units(table: Table) -> tuple[tuple[Unit, ...], list[str]]:
+    """Return the units and the place of each. What is left aside goes to the table's notes."""
+    settle_coefficients(table)
+    fuels = _read_fuels(table)
+    zones = read_zones(table)
+    groups = _group_rows(table, fuels)
+    previous = _per_unit(table, "p0", groups, math.nan)
+    ups, downs = (
+        _per_unit(table, name if name in table else "ramp", groups, math.inf)
+        for name in ("ramp_up", "ramp_down")
+    )
+    units = tuple(
+        Unit(
+            name,
+            tuple(fuels[row] for row in rows),
+            tuple(sorted({zone for row in rows for zone in zones[row]})),
+            None if math.isnan(p0) else p0,
+            up,
+            down,
+        )
+        for (name, rows), p0, up, down in zip(groups.items(), previous, ups, downs, strict=True)
+    )
+    _note_idle_ramps(table, units)
+    _note_unused_columns(table)
+    return units, [table.place(min(rows)) for rows in groups.values()]
+
+
+def _read_fuels(table: Table) -> list[Fuel]:
+    columns = [
+        table.numbers(name, None if name in table else 0.0)
+        for name in ("pmin", "pmax", "c2", "c1", "c0")
+    ]
+    valves = {name: table.numbers(name, math.nan) for name in "ef"}
+    for name, other in ("ef", "fe"):
+        for index, (value, partner) in enumerate(zip(valves[name], valves[other], strict=True)):
+            if math.isnan(value) and abs(partner) > 0:
+                cause = f"there is no number here, but the valve term's {other} is given"
+                raise table.error(cause, index, name)
+    columns += [[0.0 if math.isnan(x) else x for x in values] for values in valves.values()]
+    return [Fuel(*row) for row in zip(*columns, strict=True)]
+
+
+def _group_rows(table: Table, fuels: Sequence[Fuel]) -> dict[str, list[int]]:
+    """Return each unit's rows, in rising order of output."""
+    if "unit" not in table:
+        if "fuel" in table and len(fuels) > 1 and all(map(str.isdigit, table.texts("fuel"))):
+            raise table.error(
+                "rows with numbered fuels need a unit column to say whose they are. If each row "
+                f"is a unit, give {table.flag({table.columns['fuel']: 'ignore'})}"
+            )
+        return {str(index + 1): [index] for index in range(len(table))}
+    groups: dict[str, list[int]] = {}
+    name = ""
+    for index, label in enumerate(table.labels("unit")):
+        # Papers print a unit's name once, beside the first of its fuels.
+        if not label and not (name and "fuel" in table):
+            raise table.error("the unit has no name", index, "unit")
+        name = label or name
+        groups.setdefault(name, []).append(index)
+    shared = [name for name, rows in groups.items() if len(rows) > 1]
+    for name in shared:
+        groups[name].sort(key=lambda row: (fuels[row].pmin, fuels[row].pmax))
+        for lower, upper in pairwise(groups[name]):
+            if "fuel" not in table and fuels[lower].pmax != fuels[upper].pmin:
+                first = table.grid.position(table.rows[min(lower, upper)])
+                raise table.error(
+                    f"unit {quote(name)} is also on {first}. Units need names of their own, and "
+                    "the fuels of one unit need ranges that follow one another",
+                    max(lower, upper),
+                )
+    if shared and "fuel" not in table:
+        table.note(f"read the rows that share a name as the fuels of one unit: {listing(shared)}")
+    return groups
+
+
+def _per_unit(table: Table, name: str, groups: dict[str, list[int]], default: float) -> list[float]:
+    """Return a column's one value for each unit, which any of the unit's rows may give."""
+    if name not in table:
+        return [default] * len(groups)
+    column = table.numbers(name, default)
+    values = []
+    for unit, rows in groups.items():
+        given = {column[row] for row in rows if math.isfinite(column[row])}
+        if len(given) > 1:
+            raise table.error(f"the rows of unit {quote(unit)} disagree", max(rows), name)
+        values.append(given.pop() if given else default)
+    return values
+
+
+def _note_idle_ramps(table: Table, units: Sequence[Unit]) -> None:
+    ramped = [unit for unit in units if min(unit.ramp_up, unit.ramp_down) < math.inf]
+    if idle := [unit.name for unit in ramped if unit.p0 is None]:
+        whose = "" if len(idle) == len(ramped) else f" of the units {listing(idle)}"
+        table.note(f"left aside the ramp limits{whose}: they need the previous output, p0")
+    if "p0" in table and not ramped:
+        table.note(f"left aside {quote(table.header('p0'))}: there are no ramp limits")
+    elif ramped and "ramp" not in table:
+        for name in ("ramp_up", "ramp_down"):
+            if name not in table:
+                table.note(f"there is no column for {name}, so it is unlimited")
+
+
+def _note_unused_columns(table: Table) -> None:
+    def positions(*names: str) -> list[int]:
+        return sorted(table.columns[name] for name in names if name in table)
+
+    emission = positions(*EMISSION)
+    unknown = table.unknown + positions(*LATIN)
+    if "ramp_up" in table and "ramp_down" in table:
+        unknown += positions("ramp")
+    if all(letter in table for letter in GREEK):
+        emission += positions(*GREEK, *GREEK_EXTRAS)
+    else:
+        unknown += positions(*GREEK, *GREEK_EXTRAS)
+
+    if emission:
+        table.note(f"left aside the emission coefficients {listing(map(table.title, emission))}")
+    if "bus" in table:
+        table.note(f"left aside {quote(table.header('bus'))}: no network is modelled")
+    if unknown:
+        text = f"left aside the unknown columns {listing(map(table.title, unknown), 30)}"
+        numeric = [at for at in unknown if at not in table.unknown] + table.unknown_numbers()
+        if len(numeric) > 1 and "e" not in table:
+            flag = table.flag(dict(zip(sorted(numeric), "ef", strict=False)))
+            text += f". The cost has no valve term; if it should, name its columns ({flag})"
+        table.note(text)

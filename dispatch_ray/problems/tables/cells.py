@@ -1,0 +1,127 @@
+"""What a cell holds, and how its text becomes a number."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A cell with no usable value. It is an error only if its column is read."""
+
+    cause: str
+
+
+Cell = str | float | Unreadable
+
+ABSENT = Unreadable("the row ends before this column")
+
+_BLANKS = {"", "-", "--", "---", "na", "n/a", "nan", "none", "null", "nil"}
+_SIGNS = str.maketrans(dict.fromkeys("‐‑‒–—−", "-") | {"’": "'"})
+_POWER_OF_TEN = re.compile(r" ?[x×*·] ?10(?:\^|(?=-))\(?([-+]?\d{1,3})\)?$|[dD]([-+]\d{1,3})$")
+_NUMBER_LIKE = re.compile(r"[-+]?[.,]?\d++(?:[.,]\d++|[ ']\d{3}(?!\d))*+\.?(?:[eE][-+]?\d++)?")
+_PLAIN = {
+    mark: re.compile(rf"[-+]?(?:\d++[{mark}]?\d*+|[{mark}]\d++)(?:[eE][-+]?\d++)?") for mark in ".,"
+}
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})++(?:[{mark}]\d*+)?")
+    for mark, other in (".,", ",.")
+}
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def plain(text: str) -> str:
+    """Replace typographic signs, wide digits and odd spaces by their ASCII forms."""
+    return text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_SIGNS)
+
+
+def is_blank(cell: Cell) -> bool:
+    """Tell whether a cell is empty or says so, as `-` and `n/a` do."""
+    return isinstance(cell, str) and plain(cell).lower() in _BLANKS
+
+
+def is_number(cell: Cell) -> bool:
+    """Tell whether a cell looks like a number, with either decimal mark."""
+    if isinstance(cell, str):
+        return _NUMBER_LIKE.fullmatch(_tidy(cell)) is not None
+    return isinstance(cell, float)
+
+
+def as_text(cell: Cell) -> str:
+    """Return a cell as one line of text, with no `.0` on a whole number."""
+    if isinstance(cell, Unreadable):
+        return ""
+    text = " ".join(str(cell).split())
+    return text[:-2] if text[-2:] in (".0", ",0") and text[:-2].isdigit() else text
+
+
+def counts_up(cells: Sequence[Cell]) -> bool:
+    """Tell whether cells count up from 0 or 1, as an index does."""
+    if not cells or (first := as_text(cells[0])) not in ("0", "1"):
+        return False
+    return all(as_text(cell) == str(count) for count, cell in enumerate(cells, int(first)))
+
+
+def quote(cell: Cell) -> str:
+    """Return a user's text for a message: quoted, escaped and short."""
+    text = as_text(cell)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listing(cells: Iterable[Cell], most: int = 12) -> str:
+    """Quote the first few cells and count the rest."""
+    items = list(cells)
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(quote, items[:most])) + rest
+
+
+class Numbers:
+    """Reads the numbers of one table, which all have the same decimal mark."""
+
+    def __init__(self, cells: Iterable[Cell], mark: str | None) -> None:
+        self._stated = mark is not None
+        self._witness = None if mark else next(filter(_shows_decimal_comma, cells), None)
+        self.mark = mark or ("." if self._witness is None else ",")
+
+    def read(self, cell: Cell) -> float:
+        """Return a cell's finite value, or raise `ValueError` with the cause."""
+        if isinstance(cell, Unreadable):
+            raise ValueError(cell.cause)
+        value = cell if isinstance(cell, float) else self._parse(cell)
+        if not math.isfinite(value):
+            raise ValueError(f"{quote(cell)} is not a finite number")
+        return value
+
+    def _parse(self, cell: str) -> float:
+        if self.mark == "." and _PLAIN["."].fullmatch(cell):
+            return float(cell)
+        text = _tidy(cell)
+        if _PLAIN[self.mark].fullmatch(text):
+            return float(text.replace(",", "."))
+        if _EITHER_WAY.fullmatch(text) and not self._stated:
+            raise ValueError(
+                f"the mark in {quote(cell)} may set off decimals or thousands. "
+                "Name the decimal mark with --decimal point or --decimal comma"
+            )
+        if _GROUPED[self.mark].fullmatch(text):
+            return float(re.sub(rf"[^-\d{self.mark}]", "", text).replace(",", "."))
+        if not text:
+            raise ValueError("the cell is empty, and a number is needed")
+        if _PLAIN["." if self.mark == "," else ","].fullmatch(text):
+            other = "--decimal" if self._witness is None else f"that of {quote(self._witness)}"
+            raise ValueError(f"the decimal mark of {quote(cell)} differs from {other}")
+        raise ValueError(f"{quote(cell)} is not a number")
+
+
+def _tidy(text: str) -> str:
+    return _POWER_OF_TEN.sub(lambda power: f"e{power[1] or power[2]}", plain(text))
+
+
+def _shows_decimal_comma(cell: Cell) -> bool:
+    if not isinstance(cell, str) or "," not in cell:
+        return False
+    text = _tidy(cell)
+    fits = _PLAIN[","].fullmatch(text) or _GROUPED[","].fullmatch(text)
+    return bool(fits) and not _EITHER_WAY.fullmatch(text)

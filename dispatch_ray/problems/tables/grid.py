@@ -1,0 +1,65 @@
+"""Rows of cells that remember where they came from."""
+
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+from typing import NamedTuple
+
+from dispatch_ray.problems.tables.cells import ABSENT, Cell, is_number
+from dispatch_ray.problems.tables.limits import check_size
+
+
+class Row(NamedTuple):
+    """The cells of one line. A comment may serve as a header, but never as data."""
+
+    number: int
+    cells: list[Cell]
+    comment: bool = False
+
+    def filled(self) -> list[Cell]:
+        return [cell for cell in self.cells if cell != "" and cell is not ABSENT]
+
+    def holds_data(self) -> bool:
+        """Tell whether at least half of the filled cells are numbers."""
+        filled = self.filled()
+        return not self.comment and 0 < len(filled) <= 2 * sum(map(is_number, filled))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The non-empty rows of a source, before any of them is given a meaning.
+
+    `spaced` marks text split at spaces, where an empty cell leaves no trace. In a transposed
+    grid, `lines` holds the source line of each column.
+    """
+
+    origin: str
+    rows: list[Row]
+    notes: tuple[str, ...] = ()
+    row_word: str = "line"
+    spaced: bool = False
+    lines: tuple[int, ...] | None = None
+
+    def __post_init__(self) -> None:
+        check_size(self.origin, rows=len(self.rows), cells=len(self.rows) * self.width)
+
+    @property
+    def width(self) -> int:
+        return max((len(row.cells) for row in self.rows), default=0)
+
+    def position(self, row: Row) -> str:
+        return f"{self.row_word if self.lines is None else 'column'} {row.number}"
+
+    def place(self, row: Row, column: int | None = None) -> str:
+        """Name a row, or one of its cells, as the user sees it in the source."""
+        if column is None:
+            return f"{self.origin}, {self.position(row)}"
+        if self.lines is None:
+            return f"{self.origin}, {self.row_word} {row.number}, column {column + 1}"
+        return f"{self.origin}, {self.row_word} {self.lines[column]}, column {row.number}"
+
+    def transposed(self) -> "Grid":
+        kept = [row for row in self.rows if not row.comment]
+        columns = zip_longest(*(row.cells for row in kept), fillvalue=ABSENT)
+        rows = (Row(number, list(cells)) for number, cells in enumerate(columns, 1))
+        lines = tuple(row.number for row in kept)
+        return replace(self, rows=[row for row in rows if row.filled()], lines=lines)

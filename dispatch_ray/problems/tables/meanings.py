@@ -1,0 +1,111 @@
+"""Gives each column of a table its meaning, from `--columns` or else from its header."""
+
+from dispatch_ray.core.errors import unknown_name
+from dispatch_ray.problems.tables.cells import (
+    ABSENT,
+    as_text,
+    counts_up,
+    is_number,
+    listing,
+    quote,
+)
+from dispatch_ray.problems.tables.headers import Schema, other_measure, words
+from dispatch_ray.problems.tables.table import Table
+
+IGNORE = "ignore"
+
+
+def assign_meanings(table: Table, schema: Schema) -> None:
+    """Fill in `table.columns` and `table.unknown`, and refuse a table that lacks a column."""
+    stated = _stated_meanings(table, schema)
+    claims: dict[str, list[int]] = {}
+    for position, column in enumerate(schema.match_all(table.headers)):
+        if position in stated:
+            claims.setdefault(stated[position], []).append(position)
+        elif column is not None and column.name not in stated.values():
+            claims.setdefault(column.name, []).append(position)
+        elif any(row.cells[position] not in ("", ABSENT) for row in table.rows):
+            table.unknown.append(position)
+    claims.pop(IGNORE, None)
+
+    for name, positions in claims.items():
+        kind = schema.by_name[name].kind
+        if kind == "label":
+            positions.sort(key=lambda at: schema.rank(table.headers[at]))
+        elif len(positions) > 1:
+            raise table.error(
+                f"the columns {listing(map(table.title, positions))} all mean {name}. "
+                f"To keep the first, give {table.flag(dict.fromkeys(positions[1:], IGNORE))}"
+            )
+        first = table.columns[name] = positions[0]
+        if kind != "label" and first not in stated and other_measure(table.headers[first]):
+            raise table.error(
+                f"the header {quote(table.headers[first])} states a unit or scale that is not "
+                "converted. Restate the column in MW, hours and radians with no factor or, to "
+                f"take its numbers as they stand, give {table.flag({first: name})}"
+            )
+    _adopt_first_column(table, schema)
+    _check_required(table, schema)
+
+
+def _stated_meanings(table: Table, schema: Schema) -> dict[int, str]:
+    stated = dict(enumerate(table.options.listed_columns()))
+    for header, meaning in table.options.named_columns().items():
+        stated[_find_header(table, header)] = meaning
+    for position, meaning in stated.items():
+        if meaning != IGNORE and meaning not in schema.by_name:
+            column = schema.match(meaning)
+            if column is None:
+                raise unknown_name("meaning", meaning, [*schema.by_name, IGNORE], "--columns")
+            stated[position] = column.name
+    return stated
+
+
+def _find_header(table: Table, wanted: str) -> int:
+    """Find a header by its exact text, by its words, by its first words, or by its number."""
+    parts = words(wanted)
+    spelt = [words(header) for header in table.headers]
+    if wanted in map(str, range(1, len(spelt) + 1)) and wanted not in table.headers:
+        return int(wanted) - 1
+    for matches in (
+        [header == wanted for header in table.headers],
+        [header == parts for header in spelt],
+        [header[: len(parts)] == parts for header in spelt],
+    ):
+        if sum(matches) == 1:
+            return matches.index(True)
+    raise table.error(
+        f"--columns names {quote(wanted)}, which is not exactly one of the headers "
+        f"{listing(table.headers, 30)}. A column's number may stand for its header"
+    )
+
+
+def _adopt_first_column(table: Table, schema: Schema) -> None:
+    """Drop an index, and take a leading column of names as the label if there is no other."""
+    label = next((column.name for column in schema.columns if column.kind == "label"), None)
+    for position in table.unknown[:3]:
+        if position > min(table.columns.values(), default=0):
+            return
+        cells = [row.cells[position] for row in table.rows]
+        unnamed = words(table.headers[position])[:1] in ([], ["unnamed"])
+        texts = [as_text(cell) for cell in cells]
+        indexes = unnamed and all(text.isdigit() for text in texts)
+        names = all(texts) and len(set(texts)) == len(texts) and not any(map(is_number, cells))
+        from_zero = counts_up(cells) and texts[0] == "0"
+        if label and label not in table and (names or (indexes and not from_zero)):
+            table.columns[label] = position
+        elif not indexes:
+            continue
+        table.unknown.remove(position)
+
+
+def _check_required(table: Table, schema: Schema) -> None:
+    missing = [col.name for col in schema.columns if col.required and col.name not in table]
+    if not missing:
+        return
+    spare = table.unknown_numbers()
+    example = table.flag(dict(zip(spare, missing, strict=False))) if spare else None
+    raise table.error(
+        f"there is no column for {' or '.join(missing)} among {listing(table.headers, 30)}"
+        + (f". If it has another name, say so, as in {example}" if example else "")
+    )

@@ -1,0 +1,134 @@
+"""A table whose columns have meanings, and whose cells know their place."""
+
+import math
+import re
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from dispatch_ray.core.errors import InputError
+from dispatch_ray.problems.tables.cells import (
+    ABSENT,
+    Cell,
+    Numbers,
+    Unreadable,
+    as_text,
+    is_blank,
+    is_number,
+    quote,
+)
+from dispatch_ray.problems.tables.grid import Grid, Row
+from dispatch_ray.problems.tables.limits import MAX_NAME_LENGTH
+from dispatch_ray.problems.tables.options import TableOptions
+
+
+@dataclass
+class Table:
+    """Rows of equal width. `columns` maps each meaning that was found to its position.
+
+    `unknown` holds the positions of filled columns with no meaning: a family must use them,
+    refuse them, or say that it leaves them aside. `notes` gathers what the user should be told.
+    """
+
+    grid: Grid
+    options: TableOptions
+    headers: list[str]
+    rows: list[Row]
+    parser: Numbers
+    columns: dict[str, int] = field(default_factory=dict)
+    unknown: list[int] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+    @property
+    def origin(self) -> str:
+        return self.grid.origin
+
+    def header(self, name: str) -> str:
+        return self.headers[self.columns[name]]
+
+    def title(self, position: int) -> str:
+        """Return a column's header, or its number if it has none."""
+        return self.headers[position] or f"column {position + 1}"
+
+    def cells(self, name: str) -> list[Cell]:
+        """Return a column's cells. An absent column is empty."""
+        if name not in self.columns:
+            return [""] * len(self)
+        position = self.columns[name]
+        return [row.cells[position] for row in self.rows]
+
+    def numbers(self, name: str, default: float | None = None) -> list[float]:
+        """Return a column's finite values. Blank cells take the default, if there is one."""
+        if default is not None and name not in self.columns:
+            return [default] * len(self)
+        values = []
+        for index, cell in enumerate(self.cells(name)):
+            try:
+                values.append(self.parser.read(cell))
+            except ValueError as error:
+                unlimited = default == math.inf and as_text(cell).lower() in ("inf", "∞")
+                if default is None or not (unlimited or is_blank(cell)):
+                    raise self.error(str(error), index, name) from None
+                values.append(default)
+        return values
+
+    def texts(self, name: str) -> list[str]:
+        """Return a column's cells as text, with "" for a blank."""
+        cells = self.cells(name)
+        for index, cell in enumerate(cells):
+            if isinstance(cell, Unreadable) and cell is not ABSENT:
+                raise self.error(cell.cause, index, name)
+        return ["" if is_blank(cell) else as_text(cell) for cell in cells]
+
+    def labels(self, name: str) -> list[str]:
+        """Return a column of names, which are short and safe to print."""
+        self.texts(name)
+        labels = [as_text(cell) for cell in self.cells(name)]
+        for index, label in enumerate(labels):
+            if len(label) > MAX_NAME_LENGTH or re.search("[\0-\x1f\x7f-\x9f\ud800-\udfff]", label):
+                cause = f"a name may have {MAX_NAME_LENGTH} characters, all of them printable"
+                raise self.error(cause, index, name)
+        return labels
+
+    def unknown_numbers(self) -> list[int]:
+        """Return the positions of the unknown columns that hold a number."""
+        return [at for at in self.unknown if any(is_number(row.cells[at]) for row in self.rows)]
+
+    def reassign(self, meanings: Mapping[str, str]) -> None:
+        """Give columns new meanings, all at once."""
+        self.columns |= {new: self.columns.pop(old) for old, new in meanings.items()}
+
+    def place(self, index: int, name: str | None = None) -> str:
+        if name is None or name not in self.columns:
+            return self.grid.place(self.rows[index])
+        header = f" ({quote(self.header(name))})" if self.header(name) else ""
+        return self.grid.place(self.rows[index], self.columns[name]) + header
+
+    def error(self, cause: str, index: int | None = None, name: str | None = None) -> InputError:
+        """Build the error for the whole table, a row or a cell."""
+        place = self.origin if index is None else self.place(index, name)
+        # A full stop after a flag would be copied along with it.
+        stop = "" if re.search(r"--columns \S+$|--columns '[^']*'$", cause) else "."
+        return InputError(f"{place}: {cause}{stop}")
+
+    def note(self, text: str) -> None:
+        self.notes.append(f"{self.origin}: {text}.")
+
+    def flag(self, meanings: Mapping[int, str]) -> str:
+        """Return the `--columns` option, ready for a shell, that adds meanings by position."""
+        if listed := self.options.listed_columns():
+            return "--columns " + ",".join(meanings.get(at, old) for at, old in enumerate(listed))
+        pairs = self.options.named_columns()
+        folded = [header.casefold() for header in self.headers]
+        for position, meaning in meanings.items():
+            header = self.headers[position]
+            usable = re.fullmatch(r"[^\W\d][\w .()/-]{0,30}", header)
+            unique = folded.count(folded[position]) == 1
+            pairs[header if usable and unique else str(position + 1)] = meaning
+        return "--columns " + shlex.quote(",".join(map("=".join, pairs.items())))

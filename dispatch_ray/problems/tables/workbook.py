@@ -1,0 +1,119 @@
+"""Reads the sheets of an xlsx workbook."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from datetime import date, time, timedelta
+from itertools import repeat
+from typing import Any
+
+from dispatch_ray.core.errors import InputError, unknown_name
+from dispatch_ray.problems.tables.cells import Cell, Unreadable
+from dispatch_ray.problems.tables.grid import Grid, Row
+from dispatch_ray.problems.tables.limits import MAX_UNPACKED_BYTES, MEGABYTE, check_size
+
+_LAST_EXCEL_ROW = 2**20
+_NO_RESULT = Unreadable(
+    "the formula has no saved result. Open the workbook in a spreadsheet program and save it"
+)
+_DATE = Unreadable(
+    "the cell holds a date or a time, which is what Excel makes of text like 10-12. "
+    "Format the column as text and type the value again"
+)
+
+
+def read_sheets(data: bytes, origin: str, sheet: str | None) -> list[Grid]:
+    """Return the named sheet, or else every visible one."""
+    try:
+        has_formulas = _inspect_archive(data, origin)
+        import openpyxl
+
+        with warnings.catch_warnings(action="ignore"):
+            values = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            # A formula with no saved result looks empty, unless the book is also read as typed.
+            typed = openpyxl.load_workbook(io.BytesIO(data), True) if has_formulas else None
+            return [
+                _read_sheet(values[title], typed and typed[title], f"{origin}, sheet {title!r}")
+                for title in _titles(values, origin, sheet)
+            ]
+    except InputError:
+        raise
+    except Exception as error:
+        # A damaged archive surfaces as nearly any exception of zipfile, zlib, XML or openpyxl.
+        raise InputError(f"{origin}: not a readable xlsx workbook: {error!s:.200}.") from None
+
+
+def _inspect_archive(data: bytes, origin: str) -> bool:
+    """Refuse what would be costly to parse, and tell whether there are formulas."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = archive.infolist()
+        if sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES:
+            limit = MAX_UNPACKED_BYTES // MEGABYTE
+            raise InputError(f"{origin}: unpacked, the workbook is past the limit of {limit} MB.")
+        if not any(part.filename.endswith("workbook.xml") for part in parts):
+            raise InputError(f"{origin}: this archive is no xlsx workbook. Save it as xlsx or CSV.")
+        has_formulas, tags = False, 0
+        for part in parts:
+            if part.filename.endswith((".xml", ".rels")):
+                with archive.open(part) as file:
+                    xml = file.read(part.file_size)
+                if b"<!ENTITY" in xml:
+                    raise InputError(f"{origin}: the workbook declares XML entities.")
+                tags += xml.count(b"<")
+                check_size(origin, cells=tags // 4)  # a cell and its value take four tags
+                has_formulas = has_formulas or bool(re.search(rb"[<:]f[ >/]", xml))
+    return has_formulas
+
+
+def _titles(book: Any, origin: str, sheet: str | None) -> list[str]:
+    if sheet is None:
+        return [page.title for page in book.worksheets if page.sheet_state == "visible"]
+    titles: list[str] = [page.title for page in book.worksheets]
+    for title in titles:
+        if title.strip().casefold() == sheet.strip().casefold():
+            return [title]
+    if sheet in map(str, range(1, len(titles) + 1)):
+        return [titles[int(sheet) - 1]]
+    raise unknown_name("sheet", sheet, titles, origin)
+
+
+def _read_sheet(values: Any, typed: Any, origin: str) -> Grid:
+    rows: list[Row] = []
+    seen = 0
+    typed_rows = repeat(()) if typed is None else _rows(typed)
+    for number, (row, typed_row) in enumerate(zip(_rows(values), typed_rows, strict=False), 1):
+        seen += len(row)
+        check_size(origin, rows=number if number > _LAST_EXCEL_ROW else len(rows), cells=seen)
+        cells = [_cell(cell) for cell in row]
+        for index, cell in enumerate(typed_row):
+            if cell.data_type == "f" and cells[index] == "" and row[index].data_type != "str":
+                cells[index] = _NO_RESULT
+        while cells and cells[-1] == "":
+            cells.pop()
+        if cells:
+            rows.append(Row(number, cells))
+    grid = Grid(origin, rows, row_word="row")
+    width = grid.width
+    for kept in rows:
+        kept.cells.extend([""] * (width - len(kept.cells)))
+    return grid
+
+
+def _rows(sheet: Any) -> Iterator[Any]:
+    sheet.reset_dimensions()  # some writers declare a wrong size, which would cut the table short
+    yield from sheet.iter_rows()
+
+
+def _cell(cell: Any) -> Cell:
+    value = cell.value
+    if value is None:
+        return ""
+    if cell.data_type == "e":
+        return Unreadable(f"the cell holds the spreadsheet error {value!r}")
+    if isinstance(value, date | time | timedelta):
+        return _DATE
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    return str(value).strip()
