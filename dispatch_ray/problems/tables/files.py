@@ -28,7 +28,7 @@ _OTHER_FORMATS = {
     b"{\\rtf": "a rich-text document",
 }
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f\x7f]")
-_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u2060]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

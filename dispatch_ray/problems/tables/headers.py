@@ -107,7 +107,9 @@ def words(text: str) -> list[str]:
 
 def is_measure(text: str) -> bool:
     """Tell whether a cell holds only a unit of measure, such as `MW` or `($/h)`."""
-    return bool(re.match(r"[(\[]\D|.*[$€£]", text)) or all(map(_MEASURE.fullmatch, words(text)))
+    return bool(re.fullmatch(r"[(\[]\D.*|[^$€£\d]*[$€£](?! ?\d).*", text)) or all(
+        map(_MEASURE.fullmatch, words(text))
+    )
 
 
 def other_measure(header: str) -> bool:

@@ -87,7 +87,7 @@ def _find_header(grid: Grid, schema: Schema, options: TableOptions) -> _Header |
     best = _best_row(grid, schema, options)
     if grid.lines is None and len(grid.rows) <= _MAX_COLUMNS:
         # Transposing costs time, so look first at what would become the header.
-        firsts = [row.filled()[0] for row in grid.rows]
+        firsts = [row.filled()[0] for row in grid.rows if len(row.cells) > 1]
         if _count_known(firsts, schema, options) > (best.known if best else 0):
             turned = _best_row(grid.transposed(), schema, options)
             if turned and (best is None or turned.known > best.known):
@@ -98,14 +98,16 @@ def _find_header(grid: Grid, schema: Schema, options: TableOptions) -> _Header |
 def _best_row(grid: Grid, schema: Schema, options: TableOptions) -> _Header | None:
     best = None
     for at, row in enumerate(grid.rows[:_MAX_TITLE_ROWS]):
-        if len(row.cells) > _MAX_COLUMNS:
+        is_title = len(row.cells) == 1 and len(grid.rows[-1].cells) > 1
+        if is_title or len(row.cells) > _MAX_COLUMNS:
             continue
         if row.holds_data():
             if best and best.known > 1:
                 break
             continue
         known = _count_known(row.cells, schema, options)
-        if known > (best.known if best else 0):
+        # On a tie, a comment that describes the columns gives way to the header under it.
+        if known > (best.known - grid.rows[best.at].comment if best else 0):
             best = _Header(grid, at, known)
     enough = min(2, sum(column.required for column in schema.columns))
     return best if best and best.known >= enough else None
@@ -127,6 +129,8 @@ def _split_at_header(found: _Header, schema: Schema) -> tuple[list[str], list[Ro
     header, above = rows[found.at], rows[: found.at]
     body = [row for row in rows[found.at + 1 :] if row.cells != header.cells]
     headers = [as_text(cell) for cell in header.cells]
+    if found.grid.spaced and found.grid.lines is None:
+        headers = _rejoin(headers, max((len(row.cells) for row in body), default=0), schema)
     if above and len(above[-1].filled()) > 1:
         # A header cell merged over two rows keeps its text in the upper one.
         for at, cell in enumerate(above[-1].cells[: len(headers)]):
@@ -139,6 +143,19 @@ def _split_at_header(found: _Header, schema: Schema) -> tuple[list[str], list[Ro
     return headers, above, body
 
 
+def _rejoin(headers: list[str], width: int, schema: Schema) -> list[str]:
+    """Mend headers such as `P min` that were split at their space."""
+    joined: list[str] = []
+    surplus = len(headers) - width
+    for header in headers:
+        if joined and surplus > 0 and schema.match((joined[-1] + header).lower()):
+            joined[-1] += f" {header}"
+            surplus -= 1
+        else:
+            joined.append(header)
+    return joined
+
+
 def _split_at_data(grid: Grid) -> tuple[list[Row], list[Row]]:
     for at, row in enumerate(grid.rows):
         numbers_columns = at == 0 and row.cells[:3] == ["0", "1", "2"] and counts_up(row.cells)
@@ -148,8 +165,12 @@ def _split_at_data(grid: Grid) -> tuple[list[Row], list[Row]]:
 
 
 def _holds_measures(row: Row) -> bool:
-    texts = [as_text(cell) for cell in row.filled() if not is_blank(cell)]
-    return not any(map(is_number, texts)) and 2 * sum(map(is_measure, texts)) > len(texts)
+    texts = [as_text(cell) for cell in row.filled() if isinstance(cell, str)]
+    measures = [text for text in texts if is_measure(text) and not is_number(text)]
+    stated = [text for text in measures if not is_blank(text)]
+    if any(map(is_number, row.cells)):
+        return False
+    return len(measures) == len(row.filled()) or (bool(stated) and 2 * len(measures) > len(texts))
 
 
 def _is_remark(row: Row, grid: Grid) -> bool:

@@ -9,7 +9,7 @@ from dispatch_ray.problems.tables.cells import (
     listing,
     quote,
 )
-from dispatch_ray.problems.tables.headers import Schema, other_measure, words
+from dispatch_ray.problems.tables.headers import Schema, words
 from dispatch_ray.problems.tables.table import Table
 
 IGNORE = "ignore"
@@ -32,18 +32,18 @@ def assign_meanings(table: Table, schema: Schema) -> None:
         kind = schema.by_name[name].kind
         if kind == "label":
             positions.sort(key=lambda at: schema.rank(table.headers[at]))
+            # A second label is harmless, unless it holds numbers that may mean something.
+            for position in positions[1:]:
+                cells = [row.cells[position] for row in table.rows]
+                if any(map(is_number, cells)) and not counts_up(cells):
+                    table.unknown.append(position)
         elif len(positions) > 1:
             raise table.error(
                 f"the columns {listing(map(table.title, positions))} all mean {name}. "
                 f"To keep the first, give {table.flag(dict.fromkeys(positions[1:], IGNORE))}"
             )
-        first = table.columns[name] = positions[0]
-        if kind != "label" and first not in stated and other_measure(table.headers[first]):
-            raise table.error(
-                f"the header {quote(table.headers[first])} states a unit or scale that is not "
-                "converted. Restate the column in MW, hours and radians with no factor or, to "
-                f"take its numbers as they stand, give {table.flag({first: name})}"
-            )
+        table.columns[name] = positions[0]
+    table.stated = set(stated)
     _adopt_first_column(table, schema)
     _check_required(table, schema)
 

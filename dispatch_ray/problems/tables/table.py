@@ -18,6 +18,7 @@ from dispatch_ray.problems.tables.cells import (
     quote,
 )
 from dispatch_ray.problems.tables.grid import Grid, Row
+from dispatch_ray.problems.tables.headers import other_measure
 from dispatch_ray.problems.tables.limits import MAX_NAME_LENGTH
 from dispatch_ray.problems.tables.options import TableOptions
 
@@ -26,8 +27,9 @@ from dispatch_ray.problems.tables.options import TableOptions
 class Table:
     """Rows of equal width. `columns` maps each meaning that was found to its position.
 
-    `unknown` holds the positions of filled columns with no meaning: a family must use them,
-    refuse them, or say that it leaves them aside. `notes` gathers what the user should be told.
+    `stated` holds the positions that `--columns` named, and `unknown` those of filled columns
+    with no meaning: a family must use these, refuse them, or say that it leaves them aside.
+    `notes` gathers what the user should be told.
     """
 
     grid: Grid
@@ -36,6 +38,7 @@ class Table:
     rows: list[Row]
     parser: Numbers
     columns: dict[str, int] = field(default_factory=dict)
+    stated: set[int] = field(default_factory=set)
     unknown: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -67,6 +70,7 @@ class Table:
         """Return a column's finite values. Blank cells take the default, if there is one."""
         if default is not None and name not in self.columns:
             return [default] * len(self)
+        self._check_measure(name)
         values = []
         for index, cell in enumerate(self.cells(name)):
             try:
@@ -77,6 +81,15 @@ class Table:
                     raise self.error(str(error), index, name) from None
                 values.append(default)
         return values
+
+    def _check_measure(self, name: str) -> None:
+        position = self.columns[name]
+        if position not in self.stated and other_measure(self.header(name)):
+            raise self.error(
+                f"the header {quote(self.header(name))} states a unit or scale that is not "
+                "converted. Restate the column in MW, hours and radians with no factor or, to "
+                f"take its numbers as they stand, give {self.flag({position: name})}"
+            )
 
     def texts(self, name: str) -> list[str]:
         """Return a column's cells as text, with "" for a blank."""

@@ -16,8 +16,10 @@ _SAMPLE_LINES = 15
 _SAMPLE_LENGTH = 500_000
 
 _DECLARATION = re.compile(r'\A"?sep=([\t;|,: ])"?[,;\t]*$', re.IGNORECASE | re.MULTILINE)
+_PASTED_ARRAY = re.compile(r"(\s*+)(?:\w++ *+= *+)?\[([^\[\]]*+)\][;\s]*+")
 _RULE = re.compile(r"\s*+(?:```.*|(?=.*(?:---|===|:-))[-=+|:\s]++)")
-_COMMENT = re.compile(r" *+(?:[#%]++|//)(?: ++|(?=[^\W\d])|$)")
+# A spreadsheet error such as #DIV/0! starts no comment.
+_COMMENT = re.compile(r" *+(?!#N/A|#[A-Z/0]++[!?])(?:[#%]++|//)(?: ++|(?=[^\W\d])|$)")
 _HASHED = re.compile(r"[#%]\d")
 _TOKEN = re.compile(r'"[^"]{0,999}+"|(?:[(\[][^()\[\]]{0,99}+[)\]]|\S)++')
 _RANGE = re.compile(r"[(\[]++ ?-?\d|-?[\d.,]++-[\d.,]++;?$")
@@ -27,6 +29,8 @@ _BADLY_SPLIT = re.compile(r"\d++ ++-?\d++|.*[,;]")
 def split_text(text: str, origin: str, decimal_mark: str | None) -> Grid:
     """Return the cells of a text, under the separator that gives it the most regular shape."""
     check_size(origin, rows=text.count("\n"))
+    if pasted := _PASTED_ARRAY.fullmatch(text):
+        text = pasted[1] + pasted[2]
     declared = _DECLARATION.match(text)
     lines = text[declared.end() if declared else 0 :].split("\n")
     lines = ["" if _RULE.fullmatch(line) else line for line in lines]
@@ -60,7 +64,9 @@ def _find_separator(lines: list[str], decimal_mark: str | None) -> str:
     sample = lines[:_SAMPLE_LINES] + lines[_SAMPLE_LINES:][-_SAMPLE_LINES:]
     if sum(map(len, sample)) > _SAMPLE_LENGTH:
         sample = [line[:2000] for line in sample]
-    if decimal_mark == "," and all(is_number(line.strip()) for line in sample if "," in line):
+    # One column with decimal commas looks like two, unless a whole number gives it away.
+    one_column = decimal_mark == "," or any(line.strip().isdigit() for line in sample)
+    if one_column and all(is_number(line.strip()) for line in sample if "," in line):
         sample = [line.replace(",", ".") for line in sample]
     present = [mark for mark in _SEPARATORS if any(mark in line for line in sample)]
     if len(present) <= 1:
@@ -80,7 +86,7 @@ def _shape(sample: list[str], separator: str) -> tuple[int, int]:
     except InputError:
         return 0, 0
     cells = [cell for row in rows for cell in row]
-    numbers = sum(map(is_number, cells)) - sum(bool(_BADLY_SPLIT.fullmatch(c)) for c in cells)
+    numbers = sum(map(is_number, cells)) - 2 * sum(bool(_BADLY_SPLIT.fullmatch(c)) for c in cells)
     return max(numbers, 0), max(Counter(map(len, rows)).values(), default=0)
 
 

@@ -81,6 +81,8 @@ def _has_outputs(grid: Grid, schema: Schema, options: TableOptions) -> bool:
 
 def _bare_layout(grid: Grid, count: int) -> tuple[Grid, str]:
     """Turn outputs with no known header into rows, and return the meanings of their columns."""
+    if grid.rows[0].cells == ["", "0"]:  # the header that pandas gives a series with no name
+        grid = replace(grid, rows=grid.rows[1:])
     start = next((at for at, row in enumerate(grid.rows) if row.holds_data()), None)
     if start is None:
         raise InputError(f"{grid.origin}: found no outputs. Give a table with the header unit,p.")
@@ -137,7 +139,10 @@ def _rows_of_units(table: Table, names: list[str]) -> list[int]:
         "the system has no unit": [labels[rows[key]] for key in rows if key not in known],
     }
     if any(faults.values()):
-        raise table.error("; ".join(f"{k} {listing(v)}" for k, v in faults.items() if v))
+        cause = "; ".join(f"{fault} {listing(found)}" for fault, found in faults.items() if found)
+        if all(as_text(cell).isdigit() for cell in (*labels, *table.cells("p"))):
+            cause += ". If this is one column with decimal commas, give --decimal comma"
+        raise table.error(cause)
     return [rows[key] for key in wanted]
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 
 from dispatch_ray.core.errors import InputError, unknown_name
-from dispatch_ray.problems.tables import TableOptions, quote, read_toml
+from dispatch_ray.problems.tables import TableOptions, read_toml
 
 VERSION = 1
 
@@ -28,11 +28,9 @@ class Case:
 def read_case(path: Path, overrides: TableOptions) -> Case:
     """Return the case in a TOML file. Its paths are relative to the file's own folder."""
     content = read_toml(path)
-    if content.get("version", VERSION) != VERSION:
-        raise InputError(
-            f"{path}: has version {quote(str(content['version']))}, "
-            f"and this release reads the number {VERSION}."
-        )
+    version = content.get("version", VERSION)
+    if isinstance(version, int | float) and version != VERSION:
+        raise InputError(f"{path}: this release reads only cases of version {VERSION}.")
     for key, value in content.items():
         if key not in _TEXT_KEYS + _NUMBER_KEYS:
             raise unknown_name("key", key, _TEXT_KEYS + _NUMBER_KEYS, str(path))

@@ -45,6 +45,8 @@ def read_losses(
         )
         origin, notes, losses = grid.origin, grid.notes, _from_grid(grid, units, options)
     _check_scale(losses, units, origin)
+    if as_path(source) and not np.allclose(losses.b, losses.b.T, rtol=1e-6, atol=0):
+        notes += (f"{origin}: B is not symmetric. Check for a misprint or a missing row.",)
     return losses, notes
 
 
@@ -88,14 +90,17 @@ def _block(grid: Grid, count: int) -> tuple[list[tuple[Row, int]], list[str]]:
     indexed = all(len(row.filled()) == count + 1 for row in rows[:count]) and counts_up(
         [row.cells[margin] for row in rows[:count]]
     )
-    block = []
+    named = not any(is_number(row.filled()[0]) for row in rows[:count]) and all(
+        len(row.filled()) > count for row in rows[:count]
+    )
+    block: list[tuple[Row, int]] = []
     for row in rows:
         cells = list(row.cells)
         while cells[-1] == "":
             cells.pop()
         label = cells[margin]
-        worded = isinstance(label, str) and label[:1].isalpha() and len(cells) > margin + 1
-        labelled = (indexed and len(cells) > margin + 1) or worded
+        captioned = len(block) >= count and as_text(label)[:1] in ("B", "b")
+        labelled = len(cells) > margin + 1 and (indexed or named or captioned)
         block.append((row._replace(cells=cells), margin + labelled))
     return block, headers
 
@@ -104,7 +109,9 @@ def _is_heading(row: Row, count: int) -> bool:
     filled = row.filled()
     if count > 1 and len(filled) in (count, count + 1) and counts_up(filled[-count:]):
         return True
-    return not row.holds_data() or (len(filled) < count and not is_number(filled[0]))
+    # A row of B with a bad cell must not pass for a title: B0 would then move up into B.
+    numbers = sum(map(is_number, filled))
+    return numbers == 0 or (not is_number(filled[0]) and 2 * numbers < max(count, len(filled)))
 
 
 def _is_caption(row: Row) -> bool:

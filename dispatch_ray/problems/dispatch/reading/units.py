@@ -8,7 +8,7 @@ from dispatch_ray.problems.dispatch.model import Fuel, Unit
 from dispatch_ray.problems.dispatch.reading.coefficients import settle_coefficients
 from dispatch_ray.problems.dispatch.reading.schema import EMISSION, GREEK, GREEK_EXTRAS, LATIN
 from dispatch_ray.problems.dispatch.reading.zones import read_zones
-from dispatch_ray.problems.tables import Table, listing, quote
+from dispatch_ray.problems.tables import Table, is_number, listing, quote
 
 
 def build_units(table: Table) -> tuple[tuple[Unit, ...], list[str]]:
@@ -20,6 +20,8 @@ def build_units(table: Table) -> tuple[tuple[Unit, ...], list[str]]:
     previous = _per_unit(table, "p0", groups, math.nan)
     ups, downs = (
         _per_unit(table, name if name in table else "ramp", groups, math.inf)
+        if "p0" in table
+        else [math.inf] * len(groups)
         for name in ("ramp_up", "ramp_down")
     )
     units = tuple(
@@ -34,7 +36,7 @@ def build_units(table: Table) -> tuple[tuple[Unit, ...], list[str]]:
         for (name, rows), p0, up, down in zip(groups.items(), previous, ups, downs, strict=True)
     )
     _note_idle_ramps(table, units)
-    _note_unused_columns(table)
+    _note_unused_columns(table, units)
     return units, [table.place(min(rows)) for rows in groups.values()]
 
 
@@ -102,18 +104,19 @@ def _per_unit(table: Table, name: str, groups: dict[str, list[int]], default: fl
 
 def _note_idle_ramps(table: Table, units: Sequence[Unit]) -> None:
     ramped = [unit for unit in units if min(unit.ramp_up, unit.ramp_down) < math.inf]
-    if idle := [unit.name for unit in ramped if unit.p0 is None]:
-        whose = "" if len(idle) == len(ramped) else f" of the units {listing(idle)}"
-        table.note(f"left aside the ramp limits{whose}: they need the previous output, p0")
-    if "p0" in table and not ramped:
+    if "p0" not in table:
+        if any(name in table for name in ("ramp", "ramp_up", "ramp_down")):
+            table.note("left aside the ramp limits: they need the previous output, p0")
+    elif not ramped:
         table.note(f"left aside {quote(table.header('p0'))}: there are no ramp limits")
-    elif ramped and "ramp" not in table:
-        for name in ("ramp_up", "ramp_down"):
-            if name not in table:
-                table.note(f"there is no column for {name}, so it is unlimited")
+    elif idle := [unit.name for unit in ramped if unit.p0 is None]:
+        table.note(f"left aside the ramp limits of the units {listing(idle)}: they have no p0")
+    for name in ("ramp_up", "ramp_down"):
+        if ramped and all(getattr(unit, name) == math.inf for unit in ramped):
+            table.note(f"no unit has a {name}, so it is unlimited")
 
 
-def _note_unused_columns(table: Table) -> None:
+def _note_unused_columns(table: Table, units: Sequence[Unit]) -> None:
     def positions(*names: str) -> list[int]:
         return sorted(table.columns[name] for name in names if name in table)
 
@@ -121,6 +124,11 @@ def _note_unused_columns(table: Table) -> None:
     unknown = table.unknown + positions(*LATIN)
     if "ramp_up" in table and "ramp_down" in table:
         unknown += positions("ramp")
+    # Beside one row for each unit, or with fractions in it, "fuel" may well be a price.
+    if "fuel" in table:
+        numbers = [text for text in table.texts("fuel") if is_number(text)]
+        if numbers and (len(units) == len(table) or not all(map(str.isdigit, numbers))):
+            unknown += positions("fuel")
     if all(letter in table for letter in GREEK):
         emission += positions(*GREEK, *GREEK_EXTRAS)
     else:
