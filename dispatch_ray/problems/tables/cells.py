@@ -21,7 +21,11 @@ ABSENT = Unreadable("the row ends before this column")
 _BLANKS = {"", "-", "--", "---", "na", "n/a", "nan", "none", "null", "nil"}
 _SIGNS = str.maketrans(dict.fromkeys("‐‑‒–—−", "-") | {"’": "'"})
 _POWER_OF_TEN = re.compile(r" ?[x×*·] ?10(?:\^|(?=-))\(?([-+]?\d{1,3})\)?$|[dD]([-+]\d{1,3})$")
-_NUMBER_LIKE = re.compile(r"[-+]?[.,]?\d++(?:[.,]\d++|[ ']\d{3}(?!\d))*+\.?(?:[eE][-+]?\d++)?")
+_NUMBER_LIKE = re.compile(
+    r"[-+]?(?:\d+(?:\.\d*|,\d+)?|[.,]\d+|[1-9]\d{0,2}(?:[., ']\d{3})+(?:[.,]\d+)?)"
+    r"(?:[eE][-+]?\d+)?"
+)
+_MAX_NUMBER_LENGTH = 100
 _PLAIN = {
     mark: re.compile(rf"[-+]?(?:\d++[{mark}]?\d*+|[{mark}]\d++)(?:[eE][-+]?\d++)?") for mark in ".,"
 }
@@ -45,7 +49,7 @@ def is_blank(cell: Cell) -> bool:
 def is_number(cell: Cell) -> bool:
     """Tell whether a cell looks like a number, with either decimal mark."""
     if isinstance(cell, str):
-        return _NUMBER_LIKE.fullmatch(_tidy(cell)) is not None
+        return len(cell) <= _MAX_NUMBER_LENGTH and _NUMBER_LIKE.fullmatch(_tidy(cell)) is not None
     return isinstance(cell, float)
 
 

@@ -40,7 +40,9 @@ class Grid:
     lines: tuple[int, ...] | None = None
 
     def __post_init__(self) -> None:
-        check_size(self.origin, rows=len(self.rows), cells=len(self.rows) * self.width)
+        rows, columns = len(self.rows), self.width
+        if self.lines is None:
+            check_size(self.origin, rows=rows, columns=columns, cells=rows * columns)
 
     @property
     def width(self) -> int:

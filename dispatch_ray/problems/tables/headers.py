@@ -84,6 +84,8 @@ class Schema:
         if header in self._by_spelling:
             return header
         whole = words(header)
+        if not whole:
+            return ""
         bare = [word for word in words(_REMARK.split(header)[0]) if word not in _MARKUP]
         bare = bare[:1] + [word for word in bare[1:] if not _MEASURE.fullmatch(word)]
         fillers = {prefix, *self.fillers.split()}

@@ -22,7 +22,7 @@ from dispatch_ray.problems.tables.sources import read_grid
 from dispatch_ray.problems.tables.table import Table
 
 _MAX_TITLE_ROWS = 100
-_MAX_COLUMNS = 1000
+_MAX_HEADERS = 300
 
 
 class _Header(NamedTuple):
@@ -85,7 +85,7 @@ def arrange(grid: Grid, schema: Schema, options: TableOptions) -> Table:
 
 def _find_header(grid: Grid, schema: Schema, options: TableOptions) -> _Header | None:
     best = _best_row(grid, schema, options)
-    if grid.lines is None and len(grid.rows) <= _MAX_COLUMNS:
+    if grid.lines is None and len(grid.rows) <= _MAX_HEADERS:
         # Transposing costs time, so look first at what would become the header.
         firsts = [row.filled()[0] for row in grid.rows if len(row.cells) > 1]
         if _count_known(firsts, schema, options) > (best.known if best else 0):
@@ -99,7 +99,7 @@ def _best_row(grid: Grid, schema: Schema, options: TableOptions) -> _Header | No
     best = None
     for at, row in enumerate(grid.rows[:_MAX_TITLE_ROWS]):
         is_title = len(row.cells) == 1 and len(grid.rows[-1].cells) > 1
-        if is_title or len(row.cells) > _MAX_COLUMNS:
+        if is_title or len(row.cells) > _MAX_HEADERS:
             continue
         if row.holds_data():
             if best and best.known > 1:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.problems.tables.cells import Cell, is_number, plain
 from dispatch_ray.problems.tables.grid import Grid, Row
-from dispatch_ray.problems.tables.limits import MEGABYTE, check_size
+from dispatch_ray.problems.tables.limits import MAX_LINE_LENGTH, MEGABYTE, check_size
 
 _SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", _SPACES)  # the earlier one wins a tie
@@ -33,6 +33,8 @@ def split_text(text: str, origin: str, decimal_mark: str | None) -> Grid:
         text = pasted[1] + pasted[2]
     declared = _DECLARATION.match(text)
     lines = text[declared.end() if declared else 0 :].split("\n")
+    if max(map(len, lines)) > MAX_LINE_LENGTH:
+        raise InputError(f"{origin}: a line is past the limit of {MAX_LINE_LENGTH:,} characters.")
     lines = ["" if _RULE.fullmatch(line) else line for line in lines]
     # Where every line of numbers starts with "#1", "#2" and so on, those are names.
     hashes_comment = any(re.match(r"\w[^,;\s]*[,;\s]+-?\d", line) for line in lines)
@@ -48,6 +50,7 @@ def split_text(text: str, origin: str, decimal_mark: str | None) -> Grid:
     check_size(origin, cells=_count_cells(text, separator))
     rows = []
     for number, cells in _split(lines, separator, origin):
+        check_size(origin, columns=len(cells))
         if any(cells):
             rows.append(Row(number, list[Cell](cells), number in comments))
     return Grid(origin, rows, spaced=separator == _SPACES)
@@ -133,6 +136,8 @@ def _rejoin_brackets(cells: list[str], separator: str) -> list[str]:
 
 def _split_at_spaces(line: str) -> list[str]:
     """Split a line, keeping `Pmin (MW)` together, and likewise ranges such as `55-66 80-120`."""
+    if line.isascii() and not re.search(r'["(\[]|[\d.,]-', line):
+        return line.split()
     cells: list[list[str]] = []
     for token in _TOKEN.findall(line):
         last = cells[-1][-1] if cells else ""

@@ -86,6 +86,7 @@ def test_one_of_several_methods_is_chosen_with_the_option(read):
         ("oops\n1\nnan\n2\n3\n", "line 3"),
         ("1,2,3\n4,5,6\n7,8,9\n", "--columns unit,p,ignore"),
         ("nothing here", "found no outputs"),
+        (",1,2,3\n7,8,9,10\n", "no name"),
         ([1, np.nan, 2, 3], "row 2"),
         ([1, np.inf, 2], "not a finite number"),
     ],

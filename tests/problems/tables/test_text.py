@@ -8,7 +8,7 @@ import pytest
 
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.problems.tables import Column, Schema, TableOptions, read_table, read_toml
-from dispatch_ray.problems.tables.limits import MAX_CELLS, MAX_FILE_BYTES, MAX_ROWS
+from dispatch_ray.problems.tables.limits import MAX_CELLS, MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROWS
 
 LINES = Schema(
     "the lines",
@@ -174,7 +174,15 @@ def test_bad_options_are_refused(read, options, message):
 
 @pytest.mark.parametrize(
     ("piece", "times"),
-    [("1", MAX_FILE_BYTES + 1), ("\n", MAX_ROWS + 1), ("1,", MAX_CELLS + 1), ("1 ", MAX_CELLS + 1)],
+    [
+        ("1", MAX_FILE_BYTES + 1),
+        ("1", 2_000_000),
+        ("\n", MAX_ROWS + 1),
+        ("1,", MAX_COLUMNS + 1),
+        ("1," * 99 + "\n", MAX_CELLS // 90),
+        ("1 " * 99 + "\n", MAX_CELLS // 90),
+    ],
+    ids=["bytes", "line", "rows", "columns", "cells", "words"],
 )
 def test_oversized_text_is_refused(read, piece, times):
     with pytest.raises(InputError, match="past the limit"):

@@ -58,7 +58,7 @@ def read_dispatch(
     )
     fits = partial(_has_outputs, schema=schema, options=options)
     grid = read_grid(source, options, schema.subject, fits)
-    if not options.listed_columns() and not has_header(grid, schema, options):
+    if not options.columns and not has_header(grid, schema, options):
         grid, columns = _bare_layout(grid, len(names))
         options = replace(options, columns=columns)
     table = arrange(grid, schema, options)
@@ -90,7 +90,7 @@ def _bare_layout(grid: Grid, count: int) -> tuple[Grid, str]:
     width = len(data[0].filled())
     if count > 1 and width > 1 and (len(data) == 1 or (len(data) == 2 and width > 2)):
         above = grid.rows[start - 1 : start] if len(data) == 1 else []
-        rows = [row for row in above if len(row.filled()) >= width] + data
+        rows = [row for row in above if len(row.filled()) >= width and not row.comment] + data
         grid = replace(grid, rows=rows, spaced=False).transposed()
         data, width = grid.rows, len(rows)
     if width > 2:
@@ -99,7 +99,7 @@ def _bare_layout(grid: Grid, count: int) -> tuple[Grid, str]:
             f"{grid.origin}: has {width} columns and no header that tells which holds the "
             f"outputs. Give the meaning of each, as in --columns unit,p{rest}"
         )
-    margin = data[0].cells.index(data[0].filled()[0])
+    margin = 0 if grid.lines else data[0].cells.index(data[0].filled()[0])
     return grid, "ignore," * margin + ("unit,p" if width == 2 else "p")
 
 

@@ -24,6 +24,7 @@ SUBJECT = "the losses"
 
 # Real networks lose a few per cent. Per-unit coefficients make that a hundred times more.
 _MAX_LOSS_SHARE = 0.25
+_MAX_HEADING_ROWS = 20
 
 
 def read_losses(
@@ -82,8 +83,9 @@ def _block(grid: Grid, count: int) -> tuple[list[tuple[Row, int]], list[str]]:
     """Return the rows of numbers, each with where its numbers start, and the column headers."""
     rows = [row for row in grid.rows if not row.comment]
     headers: list[str] = []
-    while rows and _is_heading(rows[0], count):
-        headers = [as_text(cell) for cell in rows.pop(0).filled()][-count:]
+    for _ in range(_MAX_HEADING_ROWS):
+        if rows and _is_heading(rows[0], count):
+            headers = [as_text(cell) for cell in rows.pop(0).filled()[-count:]]
     # A caption such as "B0" may have a line of its own.
     rows = [row for row in rows if row.filled()[1:] or not _is_caption(row)]
     margin = min((row.cells.index(row.filled()[0]) for row in rows), default=0)

@@ -4,6 +4,7 @@ import math
 import re
 
 from dispatch_ray.problems.dispatch.reading.schema import ZONE_EDGES, ZONE_TEXTS
+from dispatch_ray.problems.dispatch.validation import MAX_ZONES
 from dispatch_ray.problems.tables import Table, as_text, plain, quote
 
 Zones = list[tuple[float, float]]
@@ -33,6 +34,8 @@ def read_zones(table: Table) -> list[Zones]:
                 found = _parse(text, table.parser.mark)
                 if found is None:
                     raise table.error(_fault(text), index, name)
+                if len(found) > MAX_ZONES:
+                    raise table.error(f"a unit may have at most {MAX_ZONES} zones", index, name)
                 zones[index] += found
     for pair in ZONE_EDGES:
         if pair[0] in table or pair[1] in table:
