@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from dispatch_kernels.algorithms import mutation
-from dispatch_kernels.records import Mutation
+from dispatch_kernels.records.algorithms import Mutation
 from dispatch_ray.algorithms.population import PopulationAlgorithm
 from dispatch_ray.core.algorithm import Optimum
 from dispatch_ray.core.arrays import Arrays

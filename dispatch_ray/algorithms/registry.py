@@ -1,23 +1,18 @@
 """Finds an algorithm by name, importing only the one that is asked for."""
 
 from importlib import import_module
+from pathlib import Path
+from pkgutil import iter_modules
 
 from dispatch_ray.core.algorithm import Algorithm
 from dispatch_ray.core.errors import unknown_name
 
+# Each package here lists its own algorithms, as `name: "module:Class"`.
 ALGORITHMS = {
-    "singular-ga": "singular_ga:SingularGA",
-    "dga": "dga:DirectedGA",
-    "adga": "dga:AdaptiveDirectedGA",
-    "ga": "ga:GeneticAlgorithm",
-    "aga": "ga:AdaptiveGA",
-    "es": "es:EvolutionStrategy",
-    "aes": "es:AdaptiveES",
-    "de": "de:DifferentialEvolution",
-    "cjade": "cjade:ChaoticJade",
-    "pso": "pso:ParticleSwarm",
-    "harmony": "harmony:HarmonySearch",
-    "cmaes": "cma:CmaEs",
+    name: f"{group.name}.{home}"
+    for group in iter_modules([str(Path(__file__).parent)])
+    if group.ispkg
+    for name, home in import_module(f"{__package__}.{group.name}").ALGORITHMS.items()
 }
 
 

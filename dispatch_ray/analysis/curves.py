@@ -74,7 +74,7 @@ def mean_at(curves: Sequence[Curve], generations: Integers) -> Floats:
 
 
 def sample_generations(curves: Sequence[Curve], count: int = 300) -> Integers:
-    """Return up to `count` generations: the first, the last, and more early on, where curves move."""
+    """Return up to `count` generations from first to last, denser early, where curves move."""
     last = max(curve.last_generation for curve in curves)
     if last < count:
         return np.arange(last + 1)

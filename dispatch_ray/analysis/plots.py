@@ -38,6 +38,16 @@ def draw_convergence(
     return _finish(figure, axes, problem, f"best by island, seed {seed}{part}")
 
 
+def draw_traces(problem: Problem, traces: Mapping[str, Floats]) -> Figure:
+    """Draw an algorithm's own (generation, value) records, such as its bound."""
+    figure, axes = new_figure(8)
+    for index, (name, trace) in enumerate(traces.items()):
+        axes.plot(trace[:, 0], trace[:, 1], label=name.replace("_", " "), **line_style(index))
+    _objective_axis(axes, problem, [], None)
+    axes.set_xlabel("iteration")
+    return _finish(figure, axes, problem, "the best run by iteration")
+
+
 def draw_bands(problem: Problem, groups: Groups, optimum: float | None) -> Figure:
     figure, axes = new_figure(8)
     drawn = []
@@ -73,8 +83,8 @@ def draw_rate(
             axes.axhline(math.exp(bound), color="black", linestyle=dashes, label=label)
         else:
             # Drawn to scale it would flatten the curves, so it lies along the foot of the axes.
-            foot = {"transform": axes.transAxes, "label": f"{label} (off scale)"}
-            axes.plot((0, 1), (0.01, 0.01), color="black", linestyle=dashes, **foot)
+            foot, label = axes.transAxes, f"{label} (off scale)"
+            axes.plot((0, 1), (0.01, 0.01), "k", linestyle=dashes, transform=foot, label=label)
     axes.set_ylabel("alternative ACR" if optimum is None else "ACR")
     axes.set_xlabel("generation")
     runs = max(map(len, groups.values()))

@@ -1,6 +1,8 @@
 """The commands."""
 
+import io
 import signal
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from shlex import quote
@@ -164,9 +166,9 @@ def _keywords(options: dict[str, Any]) -> dict[str, Any]:
     """Turn flags into a verb's arguments: `--no-track` is `track=False`."""
     keywords: dict[str, Any] = {}
     for name, value in options.items():
-        if name == "set" and value:
+        if name in ("set", "variant") and value:
             if wrong := [pair for pair in value if "=" not in pair]:
-                raise InputError(f"--set takes KEY=VALUE, not {wrong[0]!r}")
+                raise InputError(f"--{name} takes KEY=VALUE, not {wrong[0]!r}")
             pairs = (pair.split("=", 1) for pair in value)
             keywords[name] = {key.strip().replace("-", "_"): text.strip() for key, text in pairs}
         elif name.startswith("no_") and value:
@@ -207,4 +209,7 @@ def _attended() -> Iterator[None]:
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a name may not fit the terminal's encoding
+            stream.reconfigure(errors="backslashreplace")
     app(prog_name="dispatch-ray")

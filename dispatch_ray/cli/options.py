@@ -54,6 +54,7 @@ CASE = group(
     lossless=(bool, "", "Drop the losses."),
     losses=(str, "FILE", "A table of Kron's loss coefficients."),
     dimension=(int, "N", "Variables of a test function."),
+    variant=(list[str], "KEY=VALUE", "A setting of the case's own family. Repeat it for more."),
     columns=(str, "A=c2,...", "What the table's columns mean."),
     sheet=(str, "NAME", "The sheet of a workbook."),
     encoding=(str, "NAME", "The table's code page."),
@@ -102,7 +103,8 @@ RECORD = group(
     json=(bool, "", "Print the result as JSON, and nothing else, on stdout."),
 )
 PROOF = group(
-    "Limits",
+    "Proof",
+    method=(str, "NAME", "For a family that has several. Default: its best."),
     time_limit=(float, "S", "Then return the best bound so far. Default: 60."),
     memory_limit=(float, "MB", "Likewise, for the search tree. Default: 1024."),
 )

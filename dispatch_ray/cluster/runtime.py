@@ -10,11 +10,8 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 from typing import Any
 
-import dispatch_kernels
-import dispatch_ray
 from dispatch_ray.core.errors import InputError, RunError
 from dispatch_ray.islands.interrupts import handling_signals
 
@@ -56,7 +53,7 @@ def ray_runtime(address: str | None, cpus: int) -> Iterator[None]:
 
 @contextmanager
 def confined() -> Iterator[None]:
-    """Within the block, any Ray node that this process starts stays on loopback and sends nothing."""
+    """A Ray node that this process starts within the block stays on loopback and sends nothing."""
     with _environment(QUIET | LOOPBACK):
         from ray._private import node, ray_constants
 
@@ -102,7 +99,7 @@ def _join(address: str, stack: ExitStack) -> None:
 
     stack.enter_context(_replaced(ray_constants, "NUM_REDIS_GET_RETRIES", 2))
     stack.callback(_shut_down)
-    code = [str(Path(package.__path__[0])) for package in (dispatch_ray, dispatch_kernels)]
+    code = [sys.modules[name].__path__[0] for name in ("dispatch_ray", "dispatch_kernels")]
     try:
         ray.init(address, runtime_env={"py_modules": code, "excludes": ["*.pyc"]}, **_LOGGING)
     except Exception as error:

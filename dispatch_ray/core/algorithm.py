@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
 from dispatch_ray.core.arrays import Arrays, Floats
@@ -33,6 +33,22 @@ class Optimum:
     score: float
 
 
+@dataclass(frozen=True, eq=False)
+class Conclusion:
+    """What an island has at the end.
+
+    `bound` is a valid lower bound on the score, from a method that proves one as it goes.
+    `counts` are summed over a run's islands. `figures`, and `traces` of (generation, value) rows,
+    are taken from its best island.
+    """
+
+    answer: Floats
+    bound: float | None = None
+    counts: dict[str, int] = field(default_factory=dict)
+    figures: dict[str, float] = field(default_factory=dict)
+    traces: dict[str, Floats] = field(default_factory=dict)
+
+
 class Algorithm(Settings, ABC):
     """An algorithm's parameters, with the functions that act on its state.
 
@@ -42,6 +58,8 @@ class Algorithm(Settings, ABC):
 
     name: ClassVar[str]
     tuning: ClassVar[SearchSpace]
+    example: ClassVar[str] = "sinha40-zones"
+    """A built-in case to try it on."""
 
     @property
     def needs_optimum(self) -> bool:
@@ -62,6 +80,9 @@ class Algorithm(Settings, ABC):
     @abstractmethod
     def step(self, problem: Problem, state: Arrays) -> None:
         """Run generations, changing `state` in place, until its ledger says to stop."""
+
+    def conclude(self, problem: Problem, state: Arrays) -> Conclusion:
+        return Conclusion(state["best_x"])
 
     @abstractmethod
     def emigrants(self, state: Arrays, count: int, rule: Emigration) -> Floats:

@@ -52,19 +52,23 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Effort:
-    """Limits on a proof. With `quick`, it spends a small, repeatable amount of work."""
+    """Limits on a proof. With `quick`, it spends a small, repeatable amount of work.
+
+    `method` is one of the problem's `proof_methods`, or None for the best.
+    """
 
     quick: bool = False
     seconds: float = math.inf
     megabytes: float = 1024.0
+    method: str | None = None
 
 
 @dataclass(frozen=True)
 class Proof:
-    """A valid lower bound, and the best answer that the proof came across.
+    """A valid bound on the objective, and the best answer that the proof came across.
 
-    An infinite bound proves that no feasible answer exists. `stopped_by` names the limit that
-    ended an unfinished proof: "time", "memory", "effort" or "precision".
+    A bound that is infinitely bad proves that no feasible answer exists. `stopped_by` names
+    the limit that ended an unfinished proof: "time", "memory", "effort" or "precision".
     """
 
     bound: float

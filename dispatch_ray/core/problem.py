@@ -1,7 +1,7 @@
 """What a problem family gives the verbs, the store and the reports."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -36,6 +36,7 @@ class Problem(ABC):
     family: ClassVar[str]
     objective_name = "objective"
     objective_unit = ""
+    proof_methods: tuple[str, ...] = ()
     separable = False
     """Whether kernels can ask for each variable's share of the objective."""
     sense = 1.0
@@ -77,6 +78,10 @@ class Problem(ABC):
     def prove(self, effort: Effort) -> Proof | None:
         """Bound the optimum with no metaheuristic, or return None if there is no method."""
         return None
+
+    def combine(self, answers: Sequence[Floats]) -> Floats:
+        """Make a run's answer from those of its islands, which come best first."""
+        return answers[0]
 
     def rate_bounds(self) -> Mapping[str, float]:
         """Return published lower bounds on the convergence rate by sigma rule, as logarithms."""

@@ -62,7 +62,7 @@ class Checkpoints:
         except OSError as error:
             if not self._failed:
                 self._observer.warn(
-                    f"{self._folder}: cannot write a checkpoint ({error.strerror}). The job goes on."
+                    f"{self._folder}: cannot save a checkpoint ({error.strerror}). The job goes on."
                 )
             self._failed = True
         self._interval = max(_LEAST_INTERVAL_SECONDS, (perf_counter() - started) / _SHARE_OF_TIME)

@@ -1,4 +1,4 @@
-"""Holds some of a run's islands and steps them. The same class serves in process and in an actor."""
+"""Holds some of a run's islands and steps them. It serves in process and in an actor alike."""
 
 from collections.abc import Sequence
 from time import perf_counter
@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dispatch_ray.core.algorithm import Conclusion
 from dispatch_ray.core.arrays import Arrays, Floats
 from dispatch_ray.core.errors import DispatchRayError, RunError
 from dispatch_ray.core.problem import Problem
@@ -30,7 +31,7 @@ class Host:
     def load(self, task: Task, indices: Sequence[int], saved: Sequence[Arrays] | None) -> None:
         """Take on islands: new ones, or saved ones."""
         self.archipelago = task.plan.archipelago
-        states = saved or [None] * len(indices)
+        states: Sequence[Arrays | None] = saved or [None] * len(indices)
         problem = self.problems[task.case]
         self.islands = [Island(problem, task, *pair) for pair in zip(indices, states, strict=True)]
         # Generations a second. The first step is one generation, whatever that costs.
@@ -69,8 +70,8 @@ class Host:
     def snapshot(self) -> list[Arrays]:
         return [island.export() for island in self.islands]
 
-    def answers(self) -> list[Floats]:
-        return [island.state["best_x"] for island in self.islands]
+    def conclude(self) -> list[Conclusion]:
+        return [island.conclude() for island in self.islands]
 
     def _behind(self, islands: list[Island], until: int) -> list[Island]:
         return [island for island in islands if island.generation < until and not island.stopped]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dispatch_kernels.records import TALLY
-from dispatch_ray.core.algorithm import Replacement
+from dispatch_ray.core.algorithm import Conclusion, Replacement
 from dispatch_ray.core.arrays import Arrays, Floats
 from dispatch_ray.core.plan import Plan
 from dispatch_ray.core.problem import Problem
@@ -67,6 +67,9 @@ class Island:
         improvements[:, 1:] = self.state["curve"][: len(improvements)]
         self.tally["logged"] = 0
         return improvements
+
+    def conclude(self) -> Conclusion:
+        return self.algorithm.conclude(self.problem, self.state)
 
     def export(self) -> Arrays:
         return {name: array.copy() for name, array in self.state.items() if name != "curve"}

@@ -5,10 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
+from dispatch_ray.core.algorithm import Conclusion
 from dispatch_ray.core.arrays import Arrays, Floats
+from dispatch_ray.core.problem import Problem
 from dispatch_ray.islands.host import BEST, EVALUATIONS, GENERATION, STOPPED, Report
 from dispatch_ray.islands.island import UNLIMITED, Task
 from dispatch_ray.islands.pool import Handle, call_each
@@ -20,6 +23,7 @@ class Snapshot:
     """All that a run needs to go on. A new run has no islands yet."""
 
     islands: list[Arrays] = field(default_factory=list)
+    answer: Floats = field(default_factory=lambda: np.empty(0))  # the best so far
     epoch: int = 1
     until: int = -1  # the generation that the islands are heading for
     arrivals: Floats | None = None  # migrants routed and not yet admitted
@@ -44,10 +48,16 @@ class Outcome:
     seconds: float
     stopped_by: str
     improvements: Floats
+    bound: float | None = None
+    figures: dict[str, float] = field(default_factory=dict)
+    traces: dict[str, Floats] = field(default_factory=dict)
 
 
 class Run:
-    def __init__(self, task: Task, hosts: Sequence[Handle], saved: Snapshot | None) -> None:
+    def __init__(
+        self, problem: Problem, task: Task, hosts: Sequence[Handle], saved: Snapshot | None
+    ) -> None:
+        self._problem = problem
         self.task, self.budget = task, task.plan.budget
         self.archipelago = task.plan.archipelago
         self.now = replace(saved) if saved else Snapshot()
@@ -112,6 +122,7 @@ class Run:
         return replace(
             self.now,
             islands=self._gather("snapshot"),
+            answer=self._conclude().answer,
             improvements=self._improvements[0],
             seconds=self.seconds,
         )
@@ -119,18 +130,34 @@ class Run:
     def outcome(self) -> Outcome:
         assert self.stopped_by
         status = self._status
-        last = np.column_stack((np.arange(len(status)), status[:, :STOPPED]))
-        rows = np.concatenate([*self._improvements, last])
+        last = np.column_stack((np.arange(len(status), dtype=float), status[:, :STOPPED]))
+        rows: Floats = np.concatenate([*self._improvements, last])
         rows = rows[np.lexsort((rows[:, 1], rows[:, 0]))]
         is_new = np.r_[True, np.diff(rows[:, :2], axis=0).any(axis=1)]
+        end = self._conclude()
         return Outcome(
-            answer=np.array(self._gather("answers")[status[:, BEST].argmin()]),
+            answer=end.answer,
             evaluations=int(status[:, EVALUATIONS].sum()),
             generations=int(status[:, GENERATION].max()),
             migrations=self.now.epoch - 1 if self.task.plan.migrates else 0,
             seconds=self.seconds,
             stopped_by=self.stopped_by,
             improvements=rows[is_new],
+            bound=end.bound,
+            figures=end.figures | end.counts,
+            traces=end.traces,
+        )
+
+    def _conclude(self) -> Conclusion:
+        gathered = self._gather("conclude")
+        ends = [gathered[i] for i in np.argsort(self._status[:, BEST], kind="stable")]
+        # Arrays are copied, because those that crossed Ray pin its shared memory.
+        return Conclusion(
+            np.array(self._problem.combine([end.answer for end in ends])),
+            max((end.bound for end in ends if end.bound is not None), default=None),
+            {name: sum(end.counts.get(name, 0) for end in ends) for name in ends[0].counts},
+            ends[0].figures,
+            {name: np.array(trace) for name, trace in ends[0].traces.items()},
         )
 
     @property
@@ -139,7 +166,7 @@ class Run:
             return UNLIMITED
         return self.now.epoch * self.archipelago.migrate_every
 
-    def _gather(self, method: str) -> list[Arrays]:
+    def _gather(self, method: str) -> list[Any]:
         parts = call_each(self._hosts, method, [()] * len(self._hosts))
         return [item for part in parts for item in part]
 

@@ -8,6 +8,7 @@ from time import perf_counter
 
 from dispatch_ray.core.errors import RunError
 from dispatch_ray.core.observer import Observer
+from dispatch_ray.core.problem import Problem
 from dispatch_ray.islands.checkpoints import Checkpoints
 from dispatch_ray.islands.interrupts import deferred_interrupts
 from dispatch_ray.islands.island import Task
@@ -23,7 +24,10 @@ Progress = Callable[[float, float], None]
 
 
 class Scheduler:
-    def __init__(self, pool: Pool, checkpoints: Checkpoints, observer: Observer) -> None:
+    def __init__(
+        self, problems: Sequence[Problem], pool: Pool, checkpoints: Checkpoints, observer: Observer
+    ) -> None:
+        self.problems = problems
         self.pool, self.checkpoints, self.observer = pool, checkpoints, observer
         self._losses: Counter[str] = Counter()
 
@@ -61,7 +65,7 @@ class Scheduler:
 
     def _drive(self, task: Task, workers: Sequence[Handle], interrupted: Event) -> None:
         """Advance a run until it ends, is interrupted, or has more workers to spread over."""
-        run = Run(task, workers, self.checkpoints.open.get(task.key))
+        run = Run(self.problems[task.case], task, workers, self.checkpoints.open.get(task.key))
         while True:
             run.advance(self.pool.slice_seconds)
             if run.stopped_by:

@@ -31,11 +31,11 @@ class Worker(Host):
     def run_batch(
         self, batch: Sequence[tuple[Task, Snapshot | None]], seconds: float
     ) -> list[Outcome | Snapshot]:
-        """Work through runs in order. When time is up, hand back the open one and leave the rest."""
+        """Work through runs in order. When time is up, return the open one and leave the rest."""
         deadline = perf_counter() + seconds
         results: list[Outcome | Snapshot] = []
         for task, saved in batch:
-            run = Run(task, [LocalHandle(self)], saved)
+            run = Run(self.problems[task.case], task, [LocalHandle(self)], saved)
             run.advance(deadline - perf_counter())
             while not run.stopped_by and perf_counter() < deadline:
                 run.advance(deadline - perf_counter())

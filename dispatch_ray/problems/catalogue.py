@@ -14,7 +14,10 @@ from dispatch_ray.core.findings import Reference
 from dispatch_ray.core.problem import Label, Problem
 from dispatch_ray.problems.options import CaseOptions
 
-FAMILIES = ("functions", "dispatch")
+FAMILIES = sorted(
+    (cases.parent.name for cases in Path(__file__).parent.glob("*/cases.py")),
+    key=lambda name: (name == "dispatch", name),
+)
 """In the order in which they are asked to claim a user's source. Dispatch takes what is left."""
 
 
@@ -40,7 +43,7 @@ def built_in_cases() -> dict[str, tuple[str, str]]:
     """Return each built-in case's family and description."""
     return {
         name: (family, description)
-        for family in reversed(FAMILIES)
+        for family in (FAMILIES[-1], *FAMILIES[:-1])
         for name, description in _family(family).built_in().items()
     }
 

@@ -16,6 +16,7 @@ class CaseOptions(Settings):
     lossless: bool = False
     losses: Any = None
     dimension: int | None = Field(None, ge=1, le=100_000)
+    variant: dict[str, Any] | None = None
     columns: str | list[str] | dict[str, str] | None = None
     sheet: str | None = None
     encoding: str | None = None

@@ -67,7 +67,8 @@ class Tracker:
         return str(experiment.experiment_id)
 
     def _runs_of(self, job_id: str) -> dict[str, Any]:
-        found, token = {}, None
+        found: dict[str, Any] = {}
+        token = None
         while True:
             query = f"tags.`{_JOB_TAG}` = '{job_id}'"
             page = self.client.search_runs([self.experiment_id], query, page_token=token)

@@ -22,6 +22,7 @@ def catalogue() -> dict[str, list[dict[str, Any]]]:
         {
             "name": kind.name,
             "description": (kind.__doc__ or "").strip().partition("\n")[0],
+            "example": kind.example,
             "parameters": [
                 {"name": name, "default": field.default, "description": field.description}
                 for name, field in kind.model_fields.items()

@@ -22,7 +22,7 @@ from dispatch_ray.store.folders import Writers
 from dispatch_ray.studies.job import Job
 from dispatch_ray.studies.options import split_options
 from dispatch_ray.studies.placement import Recording
-from dispatch_ray.studies.standing import standing
+from dispatch_ray.studies.standing import proven_objective, standing
 
 _LARGEST_VALUE = 1e15
 
@@ -93,7 +93,7 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
     verdict = problem.check(answer, job.request["tolerance"])
     counts = {"runs": [], "evaluations": 1, "seconds": perf_counter() - started}
     result = standing(problem, answer, verdict, proof)
-    optimum = proof and result["proof"]["optimum"]
+    optimum = proven_objective(problem, proof)
     distance = None if optimum is None else problem.sense * (verdict.objective - optimum)
     extra = {"tolerance": job.request["tolerance"], "distance_to_optimum": distance}
     return result | extra | counts, {}

@@ -60,7 +60,7 @@ def write_curves(path: Path, groups: Sequence[RunGroup]) -> None:
 
 
 def read_improvements(path: Path, senses: Sequence[float], *key: str) -> list[dict[int, Floats]]:
-    """Return each group's rows by seed. Groups are numbered by the column `key`, if there is one."""
+    """Return each group's rows by seed. The column `key`, if given, numbers the groups."""
     seed, best, *columns = read_parquet(path, ("seed", "best_objective", *_FIELDS, *key))
     number = columns.pop() if key else np.zeros(seed.size, np.int64)
     score = np.nan_to_num(best * np.array(senses)[number], nan=INFEASIBLE)

@@ -5,7 +5,7 @@ A verb works from the stored request alone, so starting a job and resuming one a
 
 import math
 import platform
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import datetime
@@ -15,16 +15,16 @@ from importlib.metadata import version
 from shlex import quote
 from typing import Any, Protocol, cast
 
-from dispatch_ray.core.errors import DispatchRayError, InputError, Interrupted, unknown_name
+from dispatch_ray.core.errors import DispatchRayError, InputError, Interrupted
 from dispatch_ray.core.findings import Effort, Proof
 from dispatch_ray.core.observer import current_observer
 from dispatch_ray.core.plan import Archipelago, Budget, Plan
 from dispatch_ray.core.problem import Problem
 from dispatch_ray.core.result import Result
-from dispatch_ray.core.validation import Settings
 from dispatch_ray.core.version import VERSION
 from dispatch_ray.islands.checkpoints import Checkpoints
 from dispatch_ray.islands.island import Task
+from dispatch_ray.islands.run import Outcome
 from dispatch_ray.islands.scheduler import Scheduler
 from dispatch_ray.islands.worker import needs_compiling
 from dispatch_ray.problems.catalogue import case_from_record, case_to_record
@@ -107,6 +107,13 @@ class Job:
             self._proofs[case] = self.problems[case].prove(Effort(quick=True))
         return self._proofs.get(case)
 
+    def tighten(self, case: int, outcomes: Iterable[Outcome]) -> None:
+        """Fold into the case's proof the bounds that its searches proved as they went."""
+        sense, proof = self.problems[case].sense, self.proof(case)
+        bound = max((o.bound for o in outcomes if o.bound is not None), default=-math.inf)
+        if bound > (sense * proof.bound if proof else -math.inf):
+            self._proofs[case] = replace(proof or Proof(bound, None), bound=sense * bound)
+
     def informed(self, case: int, plan: Plan) -> Plan:
         """Give a plan the proven optimum, if one of its rules is defined by it."""
         if not plan.needs_optimum:
@@ -129,7 +136,7 @@ class Job:
                 self.proof(case)
             self.observer.stage("Loading kernels")
             self.workers = len(pool.workers())
-            yield Scheduler(pool, self.checkpoints, self.observer)
+            yield Scheduler(self.problems, pool, self.checkpoints, self.observer)
 
     def track(self, result: Result) -> None:
         self.observer.stage("Logging to MLflow")
@@ -178,8 +185,7 @@ class Job:
         """Check and report the best answer that the checkpoints hold for each case."""
         saved = vars(self).get("checkpoints")
         answers = [(key, run.answer) for key, run in saved.finished.items()] if saved else []
-        for key, run in saved.open.items() if saved else ():
-            answers += [(key, island["best_x"]) for island in run.islands]
+        answers += [(key, run.answer) for key, run in saved.open.items()] if saved else []
         best: dict[int, float] = {}
         for key, answer in answers:
             case = int(key.partition("/")[0])

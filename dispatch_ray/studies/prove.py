@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import Field
 
-from dispatch_ray.core.errors import InputError
+from dispatch_ray.core.errors import InputError, unknown_name
 from dispatch_ray.core.findings import Effort
 from dispatch_ray.core.result import Result
 from dispatch_ray.core.validation import Settings
@@ -20,6 +20,7 @@ from dispatch_ray.studies.views import answer_view, solution_writer
 
 
 class ProofLimits(Settings):
+    method: str | None = None
     time_limit: float = Field(60.0, gt=0)
     memory_limit: float = Field(1024.0, gt=0)
 
@@ -33,18 +34,23 @@ def prove(case: Any, **options: Any) -> Result:
         A built-in name, a path, or a table as Python data.
     **options
         Those of the case, such as `demand`; `time_limit` in seconds and `memory_limit` in MB;
-        `store` and `track`.
+        `method`, `store` and `track`.
     """
     shape, limits, record = split_options(options, CaseOptions, ProofLimits, Recording)
     request = {"limits": ProofLimits.parse(limits).model_dump()}
     problem = load_case(case, CaseOptions.parse(shape))
+    method = request["limits"]["method"]
+    if method is not None and not problem.proof_methods:
+        raise InputError(f"--method does not apply to {problem.label.name}, which has only one")
+    if method is not None and method not in problem.proof_methods:
+        raise unknown_name("method", method, problem.proof_methods)
     return Job.start("prove", problem.label.name, [problem], request, Recording.parse(record))
 
 
 def compute(job: Job) -> tuple[dict[str, Any], Writers]:
     problem, limits = job.problems[0], ProofLimits.parse(job.request["limits"])
     job.observer.stage("Proving")
-    proof = problem.prove(Effort(seconds=limits.time_limit, megabytes=limits.memory_limit))
+    proof = problem.prove(Effort(False, limits.time_limit, limits.memory_limit, limits.method))
     if proof is None:
         raise InputError(f"there is no method to prove {problem.label.name}. Use solve.")
     verdict = None if proof.answer is None else problem.check(proof.answer)

@@ -7,12 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field
+import numpy as np
 
 from dispatch_ray.core.findings import Verdict
 from dispatch_ray.core.problem import Problem
 from dispatch_ray.core.result import Result
-from dispatch_ray.core.validation import Settings
 from dispatch_ray.islands.run import Outcome
 from dispatch_ray.problems.catalogue import load_case
 from dispatch_ray.problems.options import CaseOptions
@@ -78,6 +77,7 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
             " Lower --migrate-every for the islands to trade."
         )
 
+    job.tighten(0, outcomes)
     verdicts = [problem.check(outcome.answer) for outcome in outcomes]
     best = min(range(len(seeds)), key=lambda i: ranking_key(problem, verdicts[i]))
     answer, verdict, proof = outcomes[best].answer, verdicts[best], job.proof(0)
@@ -92,6 +92,8 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
             for run in zip(seeds, outcomes, verdicts, strict=True)
         ],
         "evaluations": sum(outcome.evaluations for outcome in outcomes),
+        "figures": outcomes[best].figures,
+        "traces": {name: trace.tolist() for name, trace in outcomes[best].traces.items()},
         "seconds": job.checkpoints.seconds,
         "backend": job.placement.backend,
         "workers": job.workers,
@@ -126,11 +128,12 @@ def run_row(seed: int, outcome: Outcome, verdict: Verdict) -> dict[str, Any]:
         "migrations": outcome.migrations,
         "seconds": outcome.seconds,
         "stopped_by": outcome.stopped_by,
+        **outcome.figures,
     }
 
 
 def view(job: Job, result: Result) -> TrackedRun:
-    from dispatch_ray.analysis.plots import draw_convergence, draw_rate
+    from dispatch_ray.analysis.plots import draw_convergence, draw_rate, draw_traces
 
     problem, runs = job.problems[0], result["runs"]
     (rows,) = curve_files.read_improvements(job.folder.path / IMPROVEMENTS, [problem.sense])
@@ -142,12 +145,18 @@ def view(job: Job, result: Result) -> TrackedRun:
         "convergence": draw_convergence(problem, rows[best], group.optimum_score, best),
         "acr": draw_rate(problem, {result["algorithm"]: group.curves}, group.optimum_score, bounds),
     }
+    traces = {name: np.array(t, float).reshape(-1, 2) for name, t in result["traces"].items()}
+    if traces:
+        figures["traces"] = draw_traces(problem, traces)
     run = answer_view(
         job, result, label_for(result["algorithm"], result["told_the_optimum"]), figures
     )
     run.params = {**run.params, **flatten(result["settings"]), "seed": runs[0]["seed"]}
     run.tags = {**run.tags, "acr_baseline": result["acr_baseline"]["source"]}
-    run.curves = group.tracked_curves()
+    run.metrics = {**run.metrics, **result["figures"]}
+    run.curves = group.tracked_curves() | {
+        name: (trace[:, 0].astype(np.int64), trace[:, 1]) for name, trace in traces.items()
+    }
     if len(runs) > 1:
         run.children = _seed_views(problem, result, group, dict(run.params), job)
         run.params = {**run.params, "runs": len(runs)}

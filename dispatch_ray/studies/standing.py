@@ -33,6 +33,8 @@ def standing(
     """Return the keys that the results of `solve`, `prove` and `check` share."""
     feasible = verdict is not None and verdict.feasible
     status, gap = "infeasible", None
+    if feasible and proof is not None and problem.sense * proof.bound == math.inf:
+        proof = None  # the proof is exact, while the check has a tolerance
     if verdict is not None and feasible:
         status = "optimal" if meets(verdict.objective, proof) else "feasible"
         gap = relative_gap(problem, verdict.objective, proof)

@@ -36,20 +36,29 @@ def clamp(value: float, low: float, high: float) -> float:
 
 @inline
 def position_of_least(values: Floats) -> int:
-    position, least = 0, values[0]
-    for i in range(values.size):
-        if values[i] < least:
-            position, least = i, values[i]
-    return position
+    return _position_of_extreme(values, 1.0)
 
 
 @inline
 def position_of_greatest(values: Floats) -> int:
-    position, greatest = 0, values[0]
+    return _position_of_extreme(values, -1.0)
+
+
+@inline
+def _position_of_extreme(values: Floats, sign: float) -> int:
+    """Find the value in lanes and then its first place: one pass would be a chain of branches."""
+    least, whole = sign * values[0], values.size & -WIDTH
+    if whole:
+        lowest = lanes.multiply(lanes.load(values, 0), sign)
+        for start in range(WIDTH, whole, WIDTH):
+            lowest = lanes.lesser(lowest, lanes.multiply(lanes.load(values, start), sign))
+        least = lanes.lane_least(lowest)
+    for i in range(whole, values.size):
+        least = lanes.lesser(least, sign * values[i])
     for i in range(values.size):
-        if values[i] > greatest:
-            position, greatest = i, values[i]
-    return position
+        if values[i] == sign * least:
+            return i
+    return 0
 
 
 @inline

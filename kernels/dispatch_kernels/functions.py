@@ -5,14 +5,15 @@ import math
 from dispatch_kernels.arithmetic import abs_sin_pi, clamp
 from dispatch_kernels.compiling import implements, inline, subroutine
 from dispatch_kernels.problem import evaluate
-from dispatch_kernels.records import Floats, FunctionData, Words
+from dispatch_kernels.records import Floats, Words
+from dispatch_kernels.records.functions import FunctionData
 
 ACKLEY, ALPINE, QUARTIC = range(3)
 
 
 @inline
 def _ackley(x: Floats) -> float:
-    # Written with expm1 and 1 − cos 2a = 2·sin² a, so that values near the optimum keep their digits.
+    # Written with expm1 and 1 − cos 2a = 2·sin² a, so that values near zero keep their digits.
     squares = ripple = 0.0
     for value in x:
         squares += value * value

@@ -39,18 +39,21 @@ def _spread(builder: Any, value: Any) -> Any:
     return vector
 
 
+def _apply(builder: Any, instruction: str, values: list[Any]) -> Any:
+    """Emit an LLVM instruction, or an intrinsic if its name starts with `llvm.`."""
+    if not instruction.startswith("llvm."):
+        return getattr(builder, instruction)(*values)
+    shape = ir.FunctionType(values[0].type, [value.type for value in values])
+    name = f"{instruction}.v{WIDTH}f64" if values[0].type == _VECTOR else f"{instruction}.f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), values)
+
+
 def _elementwise(instruction: str, *operands: Any) -> tuple[Any, Any]:
-    """Type and emit an LLVM instruction, or an intrinsic if its name starts with `llvm.`."""
     wide = _LANES in operands
     kinds = [kind if kind == _LANES else types.float64 for kind in operands]
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        values = [_spread(builder, value) if wide else value for value in values]
-        if not instruction.startswith("llvm."):
-            return getattr(builder, instruction)(*values)
-        shape = ir.FunctionType(values[0].type, [value.type for value in values])
-        name = f"{instruction}.v{WIDTH}f64" if wide else f"{instruction}.f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), values)
+        return _apply(builder, instruction, [_spread(builder, v) if wide else v for v in values])
 
     return (_LANES if wide else types.float64)(*kinds), emit
 
@@ -74,12 +77,12 @@ def _store(_: Any, vector: Any, start: Any, lanes: Any) -> tuple[Any, Any] | Non
     return (types.void(vector, types.intp, _LANES), emit) if vector.layout == "C" else None
 
 
-def _lane_sum(_: Any, lanes: Any) -> tuple[Any, Any]:
+def _across(instruction: str) -> tuple[Any, Any]:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         parts = [builder.extract_element(values[0], ir.IntType(32)(i)) for i in range(WIDTH)]
         while len(parts) > 1:
             half = len(parts) // 2
-            parts = [builder.fadd(a, b) for a, b in zip(parts[:half], parts[half:], strict=True)]
+            parts = [_apply(builder, instruction, parts[i::half]) for i in range(half)]
         return parts[0]
 
     return types.float64(_LANES), emit
@@ -100,7 +103,9 @@ fma = _operation(lambda _, a, b, c: _elementwise("llvm.fma", a, b, c), lambda a,
 magnitude = _operation(lambda _, a: _elementwise("llvm.fabs", a), np.abs)
 nearest_whole = _operation(lambda _, a: _elementwise("llvm.rint", a), np.rint)
 zeros = _operation(_zeros, lambda: np.zeros(WIDTH))
-lane_sum = _operation(_lane_sum, np.sum)
+lesser = _operation(lambda _, a, b: _elementwise("llvm.minnum", a, b), np.fmin)
+lane_sum = _operation(lambda _, lanes: _across("fadd"), np.sum)
+lane_least = _operation(lambda _, lanes: _across("llvm.minnum"), np.fmin.reduce)
 load = _operation(_load, lambda vector, start: vector[start : start + WIDTH].copy())
 store = _operation(
     _store, lambda vector, start, lanes: np.put(vector, start + np.arange(WIDTH), lanes)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dispatch_kernels.records import (
+from dispatch_kernels.records.dispatch import (
     FUEL_FIELDS,
     WORK_ROWS,
     DispatchData,

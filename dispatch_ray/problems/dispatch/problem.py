@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dispatch_kernels.records import DispatchData, Genome, SingularPoints, Stretches
+from dispatch_kernels.records.dispatch import DispatchData, Genome, SingularPoints, Stretches
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.findings import TOLERANCE, Effort, Proof, Verdict
 from dispatch_ray.core.problem import Label, Problem

@@ -7,7 +7,7 @@ from dispatch_ray.problems.dispatch.model import System
 
 
 def dispatch_rate_bounds(system: System) -> dict[str, float]:
-    """The argument for the least slope fails where a cost is not monotone, so these are estimates."""
+    """The argument for the least slope fails where a cost is not monotone: hence estimates."""
     if system.losses or any(len(unit.fuels) > 1 or unit.zones for unit in system.units):
         return {}
     fuels = [unit.fuels[0] for unit in system.units]

@@ -40,4 +40,5 @@ def _unit_to_record(unit: Unit) -> dict[str, Any]:
 
 def _unit_from_record(record: dict[str, Any]) -> Unit:
     fuels = tuple(Fuel(**fuel) for fuel in record["fuels"])
-    return Unit(**record | {"fuels": fuels, "zones": tuple(map(tuple, record["zones"]))})
+    nested: dict[str, Any] = {"fuels": fuels, "zones": tuple(map(tuple, record["zones"]))}
+    return Unit(**record | nested)

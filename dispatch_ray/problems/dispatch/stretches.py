@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from dispatch_kernels.records import STRETCH, Stretches
+from dispatch_kernels.records.dispatch import STRETCH, Stretches
 from dispatch_ray.problems.dispatch.model import Fuel, Unit
 
 _SLIVER_MW = 1e-9

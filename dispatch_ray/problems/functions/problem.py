@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dispatch_kernels import functions
-from dispatch_kernels.records import FunctionData
+from dispatch_kernels.records.functions import FunctionData
 from dispatch_ray.analysis.rate_bounds import cone_bounds, flat_minimum_bound
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.findings import TOLERANCE, Effort, Proof, Verdict

@@ -83,7 +83,8 @@ def report_files(
     page = (
         '<!doctype html><html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f'<link rel="icon" href="data:,">{_tag("title", result["name"])}<style>{_STYLE}</style></head>'
+        f'<link rel="icon" href="data:,">{_tag("title", result["name"])}'
+        f"<style>{_STYLE}</style></head>"
         "<body>\n" + "\n".join([*body, _tag("p", made, "note")]) + "\n</body></html>\n"
     )
     return images | {"report.html": page.encode()}
@@ -164,6 +165,6 @@ def _folded(title: str, content: str) -> str:
 
 def _images(images: Mapping[str, bytes]) -> list[str]:
     return [
-        f'<img alt="{name.removesuffix(".png")}" src="data:image/png;base64,{b64encode(png).decode()}">'
+        f'<img alt="{name[:-4]}" src="data:image/png;base64,{b64encode(png).decode()}">'
         for name, png in images.items()
     ]

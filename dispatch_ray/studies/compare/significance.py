@@ -39,7 +39,8 @@ def rank_tests(scores: Mapping[str, Mapping[str, Floats]]) -> tuple[dict[str, An
         unit, count = "seeds", min(sample.size for sample in by_algorithm[0].values())
         blocks = np.array([by_algorithm[0][name][:count] for name in names]).T
     if len(names) > 2 and len(blocks) > 1:
-        tests["friedman"] = found = ranks.friedman(blocks, names) | {"over": unit}
+        found = ranks.friedman(blocks, names)
+        tests["friedman"] = found | {"over": unit}
         first = min(names, key=found["mean_ranks"].get)
         findings.append(
             f"Friedman over {len(blocks)} {unit}: p = {found['p']:.2g}. The best mean rank is"

@@ -48,6 +48,8 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
 
     cells, outcomes = job.request["cells"], _search(job)
     job.observer.stage("Checking and comparing")
+    for cell, found in zip(cells, outcomes, strict=True):
+        job.tighten(cell["case"], found.values())
     runs = [
         [
             run_row(seed, outcome, job.problems[cell["case"]].check(outcome.answer))
@@ -89,7 +91,7 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
         "cases": cases,
         "tests": tests,
         "findings": findings,
-        "evaluations": sum(row["evaluations"] for row in all_runs),
+        "evaluations": sum(row["evaluations"] for own in runs for row in own),
         "seconds": job.checkpoints.seconds,
     }
     job.observer.stage("Drawing the report")

@@ -74,7 +74,8 @@ def read_study(source: Any, overrides: Mapping[str, Any]) -> Study:
         for number, entry in enumerate(header.algorithms, 1)
     ]
 
-    problems, cells = [], []
+    problems = []
+    cells: list[dict[str, Any]] = []
     for index, entry in enumerate(header.cases):
         problem, case = _read_case(entry, f"{origin}, case {index + 1}", base)
         problems.append(problem)

@@ -16,6 +16,7 @@ import numpy as np
 import optuna
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 from optuna.storages.journal import JournalFileBackend, JournalStorage
+from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, Trial, TrialState
 
 from dispatch_ray.core.observer import Observer
@@ -53,7 +54,7 @@ class Journal:
     ) -> None:
         self._path, self._seed, self._observer = path, seed, observer
         self._distributions = {name: _distribution(values) for name, values in space.items()}
-        self._direction = "minimize" if sense > 0 else "maximize"
+        self._direction = StudyDirection.MINIMIZE if sense > 0 else StudyDirection.MAXIMIZE
         pruner = optuna.pruners.WilcoxonPruner(p_threshold=_PRUNING_LEVEL)
         self.study = optuna.create_study(direction=self._direction, pruner=pruner)
         self._stored: optuna.Study | None = None

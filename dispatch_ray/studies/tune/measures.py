@@ -1,7 +1,7 @@
 """What a sweep optimises. A run's value depends on that run alone, so seeds can be paired."""
 
 import math
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 

@@ -89,7 +89,7 @@ def _try_the_edges(
     corners = [{name: value} for name, values in edges.items() for value in values]
     for corner in corners:
         with_params(base, corner, place).resolve(problems[0], place)
-    crowded = {name: max(edges[name]) for name in ("islands", "migrants") if name in edges}
+    crowded: Space = {name: max(edges[name]) for name in ("islands", "migrants") if name in edges}
     if "population" in edges:
         crowded["population"] = min(edges["population"])
     for problem in problems:

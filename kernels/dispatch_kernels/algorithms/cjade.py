@@ -7,7 +7,8 @@ from dispatch_kernels.arithmetic import clamp, copy, position_of_least
 from dispatch_kernels.compiling import inline, kernel
 from dispatch_kernels.ledger import begin_generation, end_generation, evaluate_batch
 from dispatch_kernels.problem import Data
-from dispatch_kernels.records import Jade, Ledger, Population, Words
+from dispatch_kernels.records import Ledger, Population, Words
+from dispatch_kernels.records.algorithms import Jade
 from dispatch_kernels.rng import another, below, normal, uniform
 
 _SHRINK = 0.988

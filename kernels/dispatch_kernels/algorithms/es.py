@@ -6,7 +6,8 @@ from dispatch_kernels.arithmetic import copy
 from dispatch_kernels.compiling import kernel
 from dispatch_kernels.ledger import begin_generation, end_generation, evaluate_batch
 from dispatch_kernels.problem import Data
-from dispatch_kernels.records import Integers, Ledger, Mutation, Population
+from dispatch_kernels.records import Integers, Ledger, Population
+from dispatch_kernels.records.algorithms import Mutation
 from dispatch_kernels.rng import uniform
 
 

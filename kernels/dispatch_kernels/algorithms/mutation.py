@@ -6,7 +6,8 @@ from dispatch_kernels.algorithms.operators import admit
 from dispatch_kernels.arithmetic import copy
 from dispatch_kernels.compiling import inline, subroutine
 from dispatch_kernels.problem import Data, term
-from dispatch_kernels.records import Floats, Ledger, Mutation, Population
+from dispatch_kernels.records import Floats, Ledger, Population
+from dispatch_kernels.records.algorithms import Mutation
 from dispatch_kernels.rng import normal
 
 CONSTANT, DISTANCE, ERROR, UNIT_ERROR, MEAN, STEP = range(6)

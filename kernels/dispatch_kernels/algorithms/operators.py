@@ -52,7 +52,7 @@ def cross_at_one_point(
 
 @inline
 def cross_binomially(parent: Floats, donor: Floats, rate: float, rng: Words) -> None:
-    """Keep each gene of `donor` with probability `rate`, and one always; the rest are `parent`'s."""
+    """Keep each gene of `donor` with probability `rate`, and one always. Else take `parent`'s."""
     forced = below(rng, donor.size)
     kept = donor[forced]
     threshold = np.uint64(rate * 65536.0)

@@ -7,7 +7,8 @@ from dispatch_kernels.arithmetic import clamp, copy, position_of_least
 from dispatch_kernels.compiling import inline, kernel
 from dispatch_kernels.ledger import begin_generation, end_generation, evaluate_batch
 from dispatch_kernels.problem import Data
-from dispatch_kernels.records import Floats, Ledger, Population, Swarm, Words
+from dispatch_kernels.records import Floats, Ledger, Population, Words
+from dispatch_kernels.records.algorithms import Swarm
 from dispatch_kernels.rng import word
 
 

@@ -5,7 +5,8 @@ import math
 from dispatch_kernels.arithmetic import total
 from dispatch_kernels.compiling import inline, subroutine
 from dispatch_kernels.lanes import fma
-from dispatch_kernels.records import DispatchData, Floats
+from dispatch_kernels.records import Floats
+from dispatch_kernels.records.dispatch import DispatchData
 
 DELIVERY = 1
 """The scratch row in which `shortfall` leaves the MW delivered by one more MW from each unit."""

@@ -5,7 +5,8 @@ from dispatch_kernels.arithmetic import abs_sin_pi, total
 from dispatch_kernels.compiling import implements, inline, kernel
 from dispatch_kernels.lanes import WIDTH, Numbers, fma, load
 from dispatch_kernels.problem import term
-from dispatch_kernels.records import FUEL_FIELDS, DispatchData, Floats
+from dispatch_kernels.records import Floats
+from dispatch_kernels.records.dispatch import FUEL_FIELDS, DispatchData
 
 _LOW, _C2, _C1, _C0, _E, _ARCHES_PER_MW = range(len(FUEL_FIELDS))
 COSTS = 0

@@ -14,21 +14,14 @@ from dispatch_kernels.dispatch.cost import COSTS, cost, unit_costs
 from dispatch_kernels.dispatch.repair import settle_hard
 from dispatch_kernels.dispatch.slopes import marginal_cost, stretch_towards
 from dispatch_kernels.ledger import has_budget, record
-from dispatch_kernels.records import (
-    OFFER_FIELDS,
-    DispatchData,
-    Floats,
-    Genome,
-    Integers,
-    Ledger,
-    Stretches,
-)
+from dispatch_kernels.records import Floats, Integers, Ledger
+from dispatch_kernels.records.dispatch import OFFER_FIELDS, DispatchData, Genome, Stretches
 
 _PRICE, _SLOPE, _WIDTH, _DELIVERY = range(len(OFFER_FIELDS))
 _MOVED, _EXTRA, _CANDIDATE = 2, 3, 4
 
 
-@subroutine
+@inline
 def decode(
     system: DispatchData,
     ledger: Ledger,
@@ -74,7 +67,7 @@ def _rest(genome: Genome, genes: Integers, x: Floats) -> None:
         x[unit] = genome.pieces[genes[unit]].rest
 
 
-@subroutine
+@inline
 def _give_to_cheapest(system: DispatchData, x: Floats, gap: float) -> tuple[int, float, float]:
     """Close the gap with the unit that charges least for it.
 

@@ -14,15 +14,9 @@ from dispatch_kernels.ledger import (
     has_budget,
     record,
 )
-from dispatch_kernels.records import (
-    DispatchData,
-    Floats,
-    Ledger,
-    Mutation,
-    Population,
-    SingularPoints,
-    Words,
-)
+from dispatch_kernels.records import Floats, Ledger, Population, Words
+from dispatch_kernels.records.algorithms import Mutation
+from dispatch_kernels.records.dispatch import DispatchData, SingularPoints
 from dispatch_kernels.rng import another, below, uniform
 
 _REDRAW_ANOTHER = 0.5
@@ -110,8 +104,8 @@ def _move_pivot(
             if uniform(rng) >= _REDRAW_ANOTHER:
                 break
     copy(genes, population.trial[0])
-    evaluate_batch(system, ledger, population.trial[:1], population.trial_score[:1])
-    score = population.trial_score[0]
+    score = record(ledger, population.trial[0], settle(system, population.trial[0], rng))
+    population.trial_score[0] = score
     if score < pivots.score[pivot]:
         copy(genes, pivots.x[pivot])
         pivots.score[pivot] = score

@@ -8,7 +8,8 @@ from dispatch_kernels.dispatch.balance import allows, closing_step, delivery, ha
 from dispatch_kernels.dispatch.cost import cost
 from dispatch_kernels.dispatch.slopes import curvature, marginal_cost, stretch_towards
 from dispatch_kernels.ledger import has_budget, record
-from dispatch_kernels.records import DispatchData, Floats, Ledger, Stretches
+from dispatch_kernels.records import Floats, Ledger
+from dispatch_kernels.records.dispatch import DispatchData, Stretches
 
 _UP, _DOWN = 0, 1
 _EQUAL_PRICES = 1e-7

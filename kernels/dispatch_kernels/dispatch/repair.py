@@ -5,7 +5,8 @@ from dispatch_kernels.compiling import implements, inline, subroutine
 from dispatch_kernels.dispatch.balance import allows, closing_step, delivery, shortfall, zone_at
 from dispatch_kernels.dispatch.cost import cost
 from dispatch_kernels.problem import evaluate, infeasible_score
-from dispatch_kernels.records import DispatchData, Floats, Words
+from dispatch_kernels.records import Floats, Words
+from dispatch_kernels.records.dispatch import DispatchData
 from dispatch_kernels.rng import below
 
 _ROOM = 2

@@ -10,18 +10,8 @@ from dispatch_kernels.compiling import inline, kernel, subroutine
 from dispatch_kernels.dispatch.decoder import decode
 from dispatch_kernels.dispatch.polish import polish
 from dispatch_kernels.ledger import begin_generation, end_generation, has_budget
-from dispatch_kernels.records import (
-    INFEASIBLE,
-    DispatchData,
-    Genome,
-    Integers,
-    Ledger,
-    Population,
-    Record,
-    SingularSettings,
-    Stretches,
-    Words,
-)
+from dispatch_kernels.records import INFEASIBLE, Integers, Ledger, Population, Record, Words
+from dispatch_kernels.records.dispatch import DispatchData, Genome, SingularSettings, Stretches
 from dispatch_kernels.rng import another, below, uniform, word
 
 _TIE = 1e-11
@@ -119,7 +109,7 @@ def _polish_leaders(
     settings: SingularSettings,
     count: int,
 ) -> None:
-    """Polish copies of the best members. Members keep their scores, so that children can compete."""
+    """Polish copies of the best members. Members keep their scores, so children can compete."""
     waiting, x = population.trial_score, population.trial[0]
     copy(population.score, waiting)
     last = ledger.tally.evaluations + settings.patience * waiting.size

@@ -3,7 +3,8 @@
 import math
 
 from dispatch_kernels.compiling import inline
-from dispatch_kernels.records import Record, Stretches
+from dispatch_kernels.records import Record
+from dispatch_kernels.records.dispatch import Stretches
 
 _NEAR_MW = 1e-9
 

@@ -333,13 +333,14 @@ def test_malformed_files_are_read_or_refused_and_never_crash(tmp_path, role):
     table = DATA / "gaing6.csv"
     units = read_system(table, demand=1263).system.units
     path = tmp_path / ("damaged.toml" if role == "case" else "damaged.csv")
+    (path.parent / "u.csv").write_bytes(table.read_bytes())
     clean, read = {
         "units": (table.read_bytes(), lambda: read_system(path, demand=1263)),
         "losses": (
             (DATA / "gaing6-losses.csv").read_bytes(),
             lambda: read_system(table, demand=1263, losses=path),
         ),
-        "case": (f"units = '{table}'\ndemand = 1263".encode(), lambda: read_system(path)),
+        "case": (b"units = 'u.csv'\ndemand = 1263\n# six units\n", lambda: read_system(path)),
         "answer": (b"unit,p\n1,4.5\n2,5\n3,6\n4,7\n5,8\n6,9", lambda: read_dispatch(path, units)),
     }[role]
     pieces = [*(bytes([b]) for b in b',;\t \n"()[]#-.=09e\0\xff'), b"", b"nan", b"1e308", b"a,b,c"]

@@ -7,13 +7,13 @@ from functools import cache
 import numpy as np
 
 from dispatch_kernels.dispatch.proof.tree import explore
-from dispatch_kernels.records import (
+from dispatch_kernels.records import Records
+from dispatch_kernels.records.dispatch_proof import (
     NODE,
     PROOF_PROGRESS,
     RELAXED_UNIT,
     ProofCase,
     ProofTree,
-    Records,
     Relaxation,
 )
 from dispatch_ray.core.findings import Effort, Proof, closed_gap

@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
-from dispatch_kernels.records import ARC, ProofCase, Records, Stretches
+from dispatch_kernels.records import Records
+from dispatch_kernels.records.dispatch import Stretches
+from dispatch_kernels.records.dispatch_proof import ARC, ProofCase
 from dispatch_ray.core.arrays import Floats, Integers
 from dispatch_ray.core.findings import closed_gap
 from dispatch_ray.problems.dispatch.model import System

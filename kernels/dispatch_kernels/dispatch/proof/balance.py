@@ -4,7 +4,8 @@ import math
 
 from dispatch_kernels.compiling import inline, subroutine
 from dispatch_kernels.dispatch.proof.arcs import SINE_WORK, unit_cost
-from dispatch_kernels.records import Floats, ProofCase, Record, Relaxation
+from dispatch_kernels.records import Floats, Record
+from dispatch_kernels.records.dispatch_proof import ProofCase, Relaxation
 
 
 @inline

@@ -10,7 +10,8 @@ import math
 from dispatch_kernels.compiling import inline, subroutine
 from dispatch_kernels.dispatch.proof.arcs import SINE_WORK, cheapest, keep_below
 from dispatch_kernels.dispatch.proof.balance import add_exactly, step_for, surplus
-from dispatch_kernels.records import ProofCase, Record, Records, Relaxation
+from dispatch_kernels.records import Record, Records
+from dispatch_kernels.records.dispatch_proof import ProofCase, Relaxation
 
 _MOST_PRICES = 200
 

@@ -13,7 +13,8 @@ from dispatch_kernels.dispatch.proof.dual import (
     respond,
     tighten,
 )
-from dispatch_kernels.records import Floats, ProofCase, Record, Relaxation
+from dispatch_kernels.records import Floats, Record
+from dispatch_kernels.records.dispatch_proof import ProofCase, Relaxation
 
 _MOST_ROUNDS = 12
 # A node with a very large loss matrix must still end soon; its children go on from its anchor.

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from dispatch_kernels.algorithms import cjade
-from dispatch_kernels.records import JADE_STATE, Jade
+from dispatch_kernels.records.algorithms import JADE_STATE, Jade
 from dispatch_ray.algorithms.population import (
     PopulationAlgorithm,
     Probability,

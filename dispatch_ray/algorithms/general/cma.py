@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from dispatch_kernels.stepping import close_generation, open_generation, score_rows
 from dispatch_kernels.rng import fill_normal, fill_uniform
+from dispatch_kernels.stepping import close_generation, open_generation, score_rows
 from dispatch_ray.algorithms.population import PopulationAlgorithm, ledger_of
 from dispatch_ray.core.algorithm import Optimum, Range, SearchSpace
 from dispatch_ray.core.arrays import Arrays, Floats

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from dispatch_kernels.algorithms import pso
-from dispatch_kernels.records import Swarm
+from dispatch_kernels.records.algorithms import Swarm
 from dispatch_ray.algorithms.population import PopulationAlgorithm, ledger_of, population_of
 from dispatch_ray.core.algorithm import Optimum, Range, SearchSpace
 from dispatch_ray.core.arrays import Arrays

@@ -1,0 +1,44 @@
+"""What the benchmarks share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from statistics import median
+from time import process_time
+
+
+@dataclass(frozen=True)
+class Figure:
+    """One measurement, with the target that it is held to, if it has one."""
+
+    name: str
+    value: float
+    unit: str = ""
+    at_least: float | None = None
+    at_most: float | None = None
+
+    def as_row(self) -> str:
+        target, met = "", True
+        if self.at_least is not None:
+            target, met = f"≥ {self.at_least:,.10g}", self.value >= self.at_least
+        if self.at_most is not None:
+            target, met = f"≤ {self.at_most:,.10g}", self.value <= self.at_most
+        digits = (
+            ",.0f" if self.value == round(self.value) else ",.10g" if self.unit == "$/h" else ".3g"
+        )
+        value = (
+            f"{self.value:,.0f}"
+            if digits == ".3g" and self.value >= 1000
+            else f"{self.value:{digits}}"
+        )
+        return f"| {self.name} | {value} {self.unit} | {target}{'' if met else ', **missed**'} |"
+
+
+def cpu_seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    """Return the median CPU time of `work`, after one call that loads or compiles it."""
+    work()
+    times = []
+    for _ in range(repeats):
+        started = process_time()
+        work()
+        times.append(process_time() - started)
+    return median(times)

@@ -1,0 +1,51 @@
+"""The arguments of the general algorithms."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dispatch_kernels.records import Floats, Integers, Record
+
+
+class Mutation(NamedTuple):
+    """Gaussian mutation and the rule that sets its standard deviation.
+
+    `history` has a row a member. The optimum is NaN unless the rule is defined by it.
+    """
+
+    rate: float
+    sigma: float
+    rule: int
+    history: Floats
+    optimum_x: Floats
+    optimum_score: float
+
+
+class Swarm(NamedTuple):
+    inertia: float
+    cognitive: float
+    social: float
+    max_speed: float  # a share of each variable's range
+    velocity: Floats
+    draws: NDArray[np.uint32]  # scratch: a place for each variable, rounded up to an even count
+
+
+JADE_STATE = np.dtype(
+    [
+        ("mean_scale", "f8"),
+        ("mean_rate", "f8"),
+        ("radius", "f8"),
+        ("chaos", "f8"),
+        ("archived", "i8"),
+    ]
+)
+
+
+class Jade(NamedTuple):
+    adaptation: float
+    state: Record
+    archive: Floats
+    elite: Integers  # scratch, like the two below
+    scales: Floats
+    rates: Floats

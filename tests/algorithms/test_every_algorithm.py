@@ -1,0 +1,81 @@
+"""What every registered algorithm must do, on its own example case."""
+
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+
+from dispatch_ray.algorithms.registry import ALGORITHMS, find_algorithm
+from dispatch_ray.analysis.curves import island_curves
+from dispatch_ray.core.algorithm import Range
+from dispatch_ray.islands import packing
+from dispatch_ray.islands.island import Island
+from dispatch_ray.islands.run import Run
+from dispatch_ray.studies.search_options import SearchOptions
+from dispatch_ray.studies.tune.space import build_space
+from tests.support import bits, case, finish, hosts, search, task
+
+RULES = ("step", "distance", "error", "unit-error")
+VARIANTS = [(name, {}) for name in ALGORITHMS]
+VARIANTS += [(name, {"rule": rule}) for name in ("aga", "aes", "adga") for rule in RULES]
+
+
+@pytest.fixture(params=VARIANTS, ids=lambda each: "-".join([each[0], *each[1].values()]))
+def setup(request):
+    name, parameters = request.param
+    return case(find_algorithm(name).example), {"algorithm": name, "set": parameters}
+
+
+@pytest.mark.parametrize("budget", [1, 37, 1013])
+def test_the_budget_is_spent_exactly(setup, budget):
+    problem, options = setup
+    assert search(problem, evaluations=budget, **options).evaluations == budget
+
+
+def test_the_best_never_worsens_and_is_what_the_check_finds(setup):
+    problem, options = setup
+    outcome = search(problem, generations=60, **options)
+    (curve,) = island_curves(outcome.improvements)
+    verdict = problem.check(outcome.answer)
+    assert verdict.feasible
+    assert (np.diff(curve.best) <= 0).all()
+    assert curve.best[-1] < curve.best[0]
+    assert problem.sense * verdict.objective == pytest.approx(curve.best[-1], rel=1e-9)
+
+
+def test_a_seed_gives_the_same_bits_and_another_seed_does_not(setup):
+    problem, options = setup
+    first, again, other = (search(problem, seed, generations=20, **options) for seed in (5, 5, 6))
+    assert bits(first) == bits(again) != bits(other)
+
+
+def test_ten_short_epochs_through_a_file_equal_one_long_one(setup, tmp_path):
+    problem, options = setup
+    job = task(problem, generations=70, **options)
+    whole, pieces = Island(problem, job, 0, None), Island(problem, job, 0, None)
+    whole.step(70)
+    for until in range(7, 71, 7):
+        pieces.step(until)
+        packing.save(tmp_path / "state", pieces.export())
+        pieces = Island(problem, job, 0, packing.load(tmp_path / "state"))
+    assert pieces.generation == 70
+    for name, array in whole.export().items():
+        assert array.tobytes() == pieces.state[name].tobytes(), name
+
+
+def test_islands_give_the_same_bits_however_they_are_hosted(setup):
+    problem, options = setup
+    job = task(problem, islands=3, migrate_every=4, generations=20, **options)
+    together, apart = (finish(Run(problem, job, hosts(problem, count), None)) for count in (1, 3))
+    assert bits(together) == bits(apart)
+    assert problem.check(together.answer).feasible
+
+
+def test_its_search_space_is_valid(setup):
+    problem, options = setup
+    declared = find_algorithm(options["algorithm"]).tuning
+    space = build_space(SearchOptions(algorithm=options["algorithm"]), [problem], None)
+    assert space == {
+        name: asdict(values) if isinstance(values, Range) else list(values)
+        for name, values in declared.items()
+    }

@@ -1,0 +1,72 @@
+"""Short ways to do what many tests need."""
+
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from typer.testing import CliRunner
+
+from dispatch_ray.cli.main import app
+from dispatch_ray.islands.pool import LocalHandle
+from dispatch_ray.islands.run import Run
+from dispatch_ray.islands.worker import Worker
+from dispatch_ray.problems.catalogue import load_case
+from dispatch_ray.problems.options import CaseOptions
+from dispatch_ray.studies.job import task_for
+from dispatch_ray.studies.search_options import SearchOptions
+from dispatch_ray.studies.standing import proven_optimum
+
+ROOT = Path(__file__).parent.parent
+COMMAND = [sys.executable, "-m", "dispatch_ray"]
+
+
+def case(source, **options):
+    return load_case(source, CaseOptions.parse(options))
+
+
+def task(problem, seed=0, **options):
+    plan = SearchOptions.gather(options).resolve(problem).plan(problem)
+    if plan.needs_optimum:
+        plan = replace(plan, optimum=proven_optimum(problem, None, "the test"))
+    return task_for(0, "test", plan, seed)
+
+
+def hosts(problem, count=1):
+    return [LocalHandle(Worker([problem])) for _ in range(count)]
+
+
+def finish(run):
+    while not run.stopped_by:
+        run.advance(1.0)
+    return run.outcome()
+
+
+def search(problem, seed=0, **options):
+    """Return the outcome of one run in process, with no files and no proof."""
+    return finish(Run(problem, task(problem, seed, **options), hosts(problem), None))
+
+
+def bits(outcome):
+    """Return all of an outcome that must repeat exactly."""
+    arrays = outcome.answer.tobytes(), outcome.improvements.tobytes()
+    return *arrays, outcome.evaluations, outcome.generations, outcome.stopped_by
+
+
+def repeatable(tree):
+    """Return a result less what depends on the clock, the place or the job's name."""
+    varying = {"seconds", "directory", "mlflow_run_id", "backend", "workers"}
+    if isinstance(tree, dict):
+        return {key: repeatable(value) for key, value in tree.items() if key not in varying}
+    return [repeatable(value) for value in tree] if isinstance(tree, list) else tree
+
+
+def command(*arguments, **options):
+    """Run the real command in a process of its own."""
+    line = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(line, capture_output=True, text=True, timeout=300, **options)
+
+
+def cli(*arguments):
+    """Run the command line in this process. The result has `exit_code`, `stdout` and `stderr`."""
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
