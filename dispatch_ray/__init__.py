@@ -11,6 +11,9 @@ from dispatch_ray.core.result import Result
 from dispatch_ray.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from dispatch_ray.algorithms.method import Island, Method
+    from dispatch_ray.core.algorithm import Range
+    from dispatch_ray.problems.custom.model import Model
     from dispatch_ray.studies.browse import catalogue as list  # noqa: F401
     from dispatch_ray.studies.browse import ui
     from dispatch_ray.studies.check import check
@@ -26,6 +29,10 @@ __all__ = [
     "DispatchRayError",
     "InputError",
     "Interrupted",
+    "Island",
+    "Method",
+    "Model",
+    "Range",
     "Result",
     "RunError",
     "__version__",
@@ -41,6 +48,10 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Island": "algorithms.method:Island",
+    "Method": "algorithms.method:Method",
+    "Model": "problems.custom.model:Model",
+    "Range": "core.algorithm:Range",
     "check": "studies.check:check",
     "list": "studies.browse:catalogue",
     "log": "studies.resume:log",

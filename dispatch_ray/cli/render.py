@@ -17,7 +17,7 @@ from dispatch_ray.core.result import Result
 
 _STYLES = {"optimal": "bold green", "feasible": "bold", "infeasible": "bold red"}
 _MOST_BREACHES = 20
-_LABEL_WIDTH = 11
+_LABEL_WIDTH = 12
 
 
 def show(result: Result) -> None:
@@ -48,6 +48,8 @@ def _show_answer(console: Console, result: Result) -> None:
     if result["objective"] is not None:
         value = f"{number(result['objective'])} {result['objective_unit']}".rstrip()
         _line(console, result["objective_name"], value, "bold")
+    if "front" in result and not result["breaches"]:
+        _show_front(console, result)
     if result["bound"] is not None:
         gap = "" if result["gap"] is None else f", gap {relative(result['gap'])}"
         closed = result["status"] == "optimal"
@@ -68,6 +70,23 @@ def _show_answer(console: Console, result: Result) -> None:
         _line(console, "proof", f"{_count(nodes, 'node')} in {duration(result['seconds'])}")
     if result["stand_in"]:
         _line(console, "stand-in", result["stand_in"], "yellow")
+
+
+def _show_front(console: Console, result: Result) -> None:
+    details = result["details"]
+    summary = _count(len(result["front"]), "point")
+    if details["dominated_points"]:
+        summary += f", {details['dominated_points']} of them dominated or repeated"
+    if details.get("igd") is not None:
+        summary += f", IGD {number(details['igd'])}"
+    _line(console, "front", summary)
+    columns = zip(*result["front"], strict=True)
+    for name, end, own in zip(
+        result["objectives"], result["reference_point"], columns, strict=True
+    ):
+        _line(console, name, f"{number(min(own))} to {number(max(own))}; reference {number(end)}")
+    if result["hypervolume"] == 0:
+        _line(console, "note", "no point beats the reference in every objective", "yellow")
 
 
 def _status(result: Result) -> str:

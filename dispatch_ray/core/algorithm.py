@@ -15,7 +15,7 @@ Replacement = Literal["worst", "random"]
 
 @dataclass(frozen=True)
 class Range:
-    """An interval for tuning to search. It holds whole numbers if both of its ends are."""
+    """An interval for tuning to search. It holds whole numbers if its parameter does."""
 
     low: float
     high: float
@@ -49,6 +49,15 @@ class Conclusion:
     traces: dict[str, Floats] = field(default_factory=dict)
 
 
+UNDEFINED_COUNT = "undefined_evaluations"
+
+
+def undefined_count(problem: Problem, state: Arrays) -> dict[str, int]:
+    """Return the count of candidates that had no value, if the problem can have such."""
+    count = int(state["tally"]["undefined"][0])
+    return {UNDEFINED_COUNT: count} if problem.may_be_undefined else {}
+
+
 class Algorithm(Settings, ABC):
     """An algorithm's parameters, with the functions that act on its state.
 
@@ -60,6 +69,8 @@ class Algorithm(Settings, ABC):
     tuning: ClassVar[SearchSpace]
     example: ClassVar[str] = "sinha40-zones"
     """A built-in case to try it on."""
+    several_objectives: ClassVar[bool] = False
+    """Whether it searches for a front. No algorithm takes both kinds of problem."""
 
     @property
     def needs_optimum(self) -> bool:
@@ -82,7 +93,7 @@ class Algorithm(Settings, ABC):
         """Run generations, changing `state` in place, until its ledger says to stop."""
 
     def conclude(self, problem: Problem, state: Arrays) -> Conclusion:
-        return Conclusion(state["best_x"])
+        return Conclusion(state["best_x"], counts=undefined_count(problem, state))
 
     @abstractmethod
     def emigrants(self, state: Arrays, count: int, rule: Emigration) -> Floats:

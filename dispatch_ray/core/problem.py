@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.findings import TOLERANCE, Effort, Proof, Reference, Verdict
@@ -33,7 +33,7 @@ class Problem(ABC):
     Searches minimise a score, which is `sense` times the objective.
     """
 
-    family: ClassVar[str]
+    family: str
     objective_name = "objective"
     objective_unit = ""
     proof_methods: tuple[str, ...] = ()
@@ -41,6 +41,12 @@ class Problem(ABC):
     """Whether kernels can ask for each variable's share of the objective."""
     sense = 1.0
     """1 where the objective is minimised and −1 where it is maximised."""
+    objective_count = 1
+    """With several, an answer is a front, and its objective is its hypervolume."""
+    constraint_count = 1
+    """The violations that the kernels' `assess` writes for a candidate."""
+    may_be_undefined = False
+    """Whether a candidate can lack a value, as where a user's function returns NaN."""
 
     def __init__(self, label: Label) -> None:
         self.label = label
@@ -82,6 +88,14 @@ class Problem(ABC):
     def combine(self, answers: Sequence[Floats]) -> Floats:
         """Make a run's answer from those of its islands, which come best first."""
         return answers[0]
+
+    def trade_off(self) -> "Problem | None":
+        """Return the case with all of its objectives, if it has more than the one in use."""
+        return None
+
+    def headline(self, answer: Floats, verdict: Verdict) -> dict[str, Any]:
+        """Return what a result has at its top level, beyond the keys that all results have."""
+        return {}
 
     def rate_bounds(self) -> Mapping[str, float]:
         """Return published lower bounds on the convergence rate by sigma rule, as logarithms."""

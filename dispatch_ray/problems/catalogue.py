@@ -12,6 +12,7 @@ from typing import Any, Protocol, cast
 from dispatch_ray.core.errors import InputError, unknown_name
 from dispatch_ray.core.findings import Reference
 from dispatch_ray.core.problem import Label, Problem
+from dispatch_ray.core.user_code import load_object, names_a_file
 from dispatch_ray.problems.options import CaseOptions
 
 FAMILIES = sorted(
@@ -49,7 +50,11 @@ def built_in_cases() -> dict[str, tuple[str, str]]:
 
 
 def load_case(source: Any, options: CaseOptions) -> Problem:
-    """Load a built-in name, a path or Python data. A name wins over a file that shares it."""
+    """Load a built-in name, a path, `file.py:name` or Python data. A name wins over a file."""
+    if names_a_file(source):
+        place, source = source, load_object(source)
+        if isinstance(source, type) or callable(source):
+            raise InputError(f"{place}: is not a case. Give a function to dispatch_ray.Model.")
     if isinstance(source, str):
         known = built_in_cases()
         if source in known:

@@ -1,5 +1,6 @@
 """Answers that are plain vectors on a box: their table and the check of their bounds."""
 
+from abc import ABC
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -8,6 +9,36 @@ import numpy as np
 
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.findings import Breach
+from dispatch_ray.core.problem import Label, Problem
+
+
+class VectorProblem(Problem, ABC):
+    """One objective of a vector on a box."""
+
+    def __init__(self, label: Label, lower: Floats, upper: Floats) -> None:
+        super().__init__(label)
+        self.lower, self.upper = lower, upper
+
+    @property
+    def size(self) -> int:
+        return self.lower.size
+
+    @property
+    def default_algorithm(self) -> str:
+        return "cjade"
+
+    @property
+    def default_evaluations(self) -> int:
+        return max(min(20_000 * self.size, 10**9 // self.size), 10_000)
+
+    def describe(self, answer: Floats) -> dict[str, Any]:
+        return {"x": answer.tolist()}
+
+    def tabulate(self, answer: Floats) -> dict[str, list[Any]]:
+        return tabulate_vector(answer)
+
+    def read_answer(self, source: Any, table_options: Mapping[str, str]) -> Floats:
+        return read_vector(source, self.size, table_options)
 
 
 def tabulate_vector(x: Floats) -> dict[str, list[Any]]:

@@ -54,6 +54,8 @@ def check(case: Any, solution: Any, **options: Any) -> Result:
     problem = load_case(case, CaseOptions.parse(shape))
     table_options = {name.removeprefix("solution_"): value for name, value in given.items()}
     source, origin = _unwrap(solution)
+    if isinstance(source, Mapping) and "front" in source:
+        problem = problem.trade_off() or problem
     try:
         answer = problem.read_answer(source, table_options)
     except InputError as error:

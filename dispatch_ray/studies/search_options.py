@@ -1,16 +1,18 @@
 """A user's search options, and the plan that they make for a case."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
 from pydantic import Field
 
-from dispatch_ray.algorithms.registry import find_algorithm
+from dispatch_ray.algorithms.registry import find_algorithm, users_algorithm
 from dispatch_ray.core.algorithm import Algorithm, Emigration, Replacement
 from dispatch_ray.core.errors import InputError, unknown_name
 from dispatch_ray.core.plan import Archipelago, Budget, Plan, Topology
 from dispatch_ray.core.problem import Problem
+from dispatch_ray.core.user_code import names_a_file, recall, refer_to
 from dispatch_ray.core.validation import Settings
 from dispatch_ray.problems.tables import read_toml
 
@@ -23,9 +25,11 @@ class SearchOptions(Settings):
     """`algorithm` may list several, with commas; the islands then take them in turn.
 
     A key of `set` goes to every one of them that has it, or to one alone as `dga.sigma`.
+    `sources` says where each of the user's own algorithms is to be found again.
     """
 
     algorithm: str | None = None
+    sources: dict[str, str] | None = None
     set: dict[str, Any] = Field(default_factory=dict)
     population: int | None = None
 
@@ -46,15 +50,23 @@ class SearchOptions(Settings):
     def gather(cls, values: Mapping[str, Any], place: str = "", base: Path = Path()) -> Self:
         """Like `parse`, but `settings` may name a file of options that the others override."""
         values = dict(values)
-        if isinstance(values.get("algorithm"), list | tuple):
-            values["algorithm"] = ",".join(map(str, values["algorithm"]))
+        if values.get("algorithm") is not None:
+            values |= _name_algorithms(values["algorithm"], place, base)
         if "settings" not in values:
             return cls.parse(values, place)
         path = base / str(values.pop("settings"))
         saved = read_toml(path)
         if saved.pop("format_version", SETTINGS_VERSION) != SETTINGS_VERSION:
             raise InputError(f"{path}: its format_version needs a newer dispatch-ray")
-        return cls.parse(saved, str(path)).overridden_by(cls.parse(values, place))
+        if "settings" in saved:
+            raise InputError(f"{path}: a settings file cannot name another")
+        return cls.gather(saved, str(path), path.parent).overridden_by(cls.parse(values, place))
+
+    def fitted(self, problem: Problem, place: str = "") -> Problem:
+        """Return the case with all of its objectives, if the algorithm is one for several."""
+        if any(kind.several_objectives for kind in self.algorithm_classes(problem, place)):
+            return problem.trade_off() or problem
+        return problem
 
     def overridden_by(self, other: "SearchOptions") -> Self:
         given = other.model_dump(exclude_unset=True)
@@ -75,7 +87,7 @@ class SearchOptions(Settings):
         if evaluations is not None and evaluations < islands:
             raise InputError(f"{prefix}{evaluations} evaluations are too few for {islands} islands")
         for algorithm in algorithms:
-            cause = algorithm.refusal(problem)
+            cause = _mismatch(algorithm, problem) or algorithm.refusal(problem)
             if cause is None and islands > 1 and self.topology != "none":
                 cause = algorithm.migration_refusal(self.migrants)
             if cause:
@@ -118,7 +130,13 @@ class SearchOptions(Settings):
 
     def algorithm_classes(self, problem: Problem, place: str = "") -> list[type[Algorithm]]:
         names = (problem.default_algorithm if self.algorithm is None else self.algorithm).split(",")
-        return [find_algorithm(name.strip(), place) for name in names]
+        sources = self.sources or {}
+        return [
+            users_algorithm(recall(sources[name], name), place)
+            if name in sources
+            else find_algorithm(name, place)
+            for name in map(str.strip, names)
+        ]
 
     def _algorithms(self, problem: Problem, place: str = "") -> tuple[Algorithm, ...]:
         classes = self.algorithm_classes(problem, place)
@@ -136,6 +154,36 @@ class SearchOptions(Settings):
         )
 
 
+def _name_algorithms(given: Any, place: str, base: Path) -> dict[str, Any]:
+    """Turn names, classes and `file.py:name`, alone or in a list, into `algorithm` and `sources`."""
+    entries = list(given) if isinstance(given, list | tuple) else [given]
+    if isinstance(given, str):
+        entries = [entry.strip() for entry in given.split(",")]
+        # A comma may also be part of a path.
+        if names_a_file(given) and os.path.exists(base / given.rpartition(":")[0]):  # noqa: PTH110
+            entries = [given]
+    names, sources = [], {}
+    for entry in entries:
+        if isinstance(entry, str) and not names_a_file(entry):
+            names.append(entry)
+            continue
+        kind = users_algorithm(base / entry if names_a_file(entry) else entry, place)
+        source = refer_to(kind, kind.name)
+        if sources.setdefault(kind.name, source) != source:
+            raise InputError(f"two algorithms are called {kind.name}. Give each its own name.")
+        names.append(kind.name)
+    return {"algorithm": ",".join(names)} | ({"sources": sources} if sources else {})
+
+
+def _mismatch(algorithm: Algorithm, problem: Problem) -> str | None:
+    if algorithm.several_objectives == (problem.objective_count > 1):
+        return None
+    if algorithm.several_objectives:
+        return "it is for several objectives, and this case has one"
+    count, fit = problem.objective_count, problem.default_algorithm
+    return f"it is for one objective, and this case has {count}. Use {fit}."
+
+
 def _own(kind: type[Algorithm], given: Mapping[str, Any]) -> dict[str, Any]:
     keys = [(name, key) for name in kind.model_fields for key in (name, f"{kind.name}.{name}")]
     return {name: given[key] for name, key in keys if key in given}
@@ -143,6 +191,6 @@ def _own(kind: type[Algorithm], given: Mapping[str, Any]) -> dict[str, Any]:
 
 def flatten(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Return resolved options as one level of names, less those that had no effect."""
-    unused = ("set", *(ISLAND_NAMES[1:] if settings["islands"] == 1 else ()))
+    unused = ("set", "sources", *(ISLAND_NAMES[1:] if settings["islands"] == 1 else ()))
     flat = {key: value for key, value in settings.items() if key not in unused} | settings["set"]
     return {key: value for key, value in flat.items() if value is not None}

@@ -2,13 +2,14 @@
 
 import math
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from dispatch_ray.core.algorithm import UNDEFINED_COUNT
 from dispatch_ray.core.findings import Verdict
 from dispatch_ray.core.problem import Problem
 from dispatch_ray.core.result import Result
@@ -36,11 +37,12 @@ def solve(case: Any, **options: Any) -> Result:
     Parameters
     ----------
     case
-        A built-in name, a path, or a table as Python data.
+        A built-in name, a path, a table as Python data, a `Model`, or `file.py:name` of one.
     **options
         The command's options with underscores for dashes, such as `demand`, `algorithm`,
         `evaluations`, `islands`, `runs`, `seed` and `store`. `set` takes a dictionary of the
         algorithm's parameters; `track=False` and `prove=False` stand for the `--no-` flags.
+        `algorithm` may also be a subclass of `Method`, or `file.py:name` of one.
 
     Raises
     ------
@@ -50,8 +52,9 @@ def solve(case: Any, **options: Any) -> Result:
     shape, search, repeats, place, record = split_options(
         options, CaseOptions, SEARCH_NAMES, Repeats, Placement, Recording
     )
-    problem = load_case(case, CaseOptions.parse(shape))
-    settings = SearchOptions.gather(search).resolve(problem)
+    problem, wanted = load_case(case, CaseOptions.parse(shape)), SearchOptions.gather(search)
+    problem = wanted.fitted(problem)
+    settings = wanted.resolve(problem)
     placement = Placement.parse(place).settled(parallel=settings.islands != 1)
     request = {"search": settings.model_dump(), **Repeats.parse(repeats).model_dump()}
     name = problem.label.name
@@ -77,6 +80,7 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
             " Lower --migrate-every for the islands to trade."
         )
 
+    warn_of_undefined(job, problem, outcomes)
     job.tighten(0, outcomes)
     verdicts = [problem.check(outcome.answer) for outcome in outcomes]
     best = min(range(len(seeds)), key=lambda i: ranking_key(problem, verdicts[i]))
@@ -101,6 +105,15 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
     rows = {seed: outcome.improvements for seed, outcome in zip(seeds, outcomes, strict=True)}
     groups = [RunGroup(problem.sense, baseline["optimum"], rows)]
     return result, {**solution_writer(problem, answer), **curve_writers(groups)}
+
+
+def warn_of_undefined(job: Job, problem: Problem, outcomes: Sequence[Outcome]) -> None:
+    if undefined := sum(outcome.figures.get(UNDEFINED_COUNT, 0) for outcome in outcomes):
+        job.observer.warn(
+            f"{problem.label.name} gave NaN or an infinite objective for {undefined:,} of"
+            f" {sum(outcome.evaluations for outcome in outcomes):,} candidates."
+            " They were ranked behind all others."
+        )
 
 
 def curve_writers(groups: list[RunGroup]) -> Writers:
@@ -157,6 +170,8 @@ def view(job: Job, result: Result) -> TrackedRun:
     run.curves = group.tracked_curves() | {
         name: (trace[:, 0].astype(np.int64), trace[:, 1]) for name, trace in traces.items()
     }
+    if problem.objective_count > 1:
+        run.curves = {**run.curves, problem.objective_name: run.curves["best_objective"]}
     if len(runs) > 1:
         run.children = _seed_views(problem, result, group, dict(run.params), job)
         run.params = {**run.params, "runs": len(runs)}

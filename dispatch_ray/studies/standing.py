@@ -53,6 +53,7 @@ def standing(
         "proof": proof and _describe_proof(problem, proof),
         "stand_in": problem.label.stand_in,
         "notes": list(problem.label.notes),
+        **(problem.headline(answer, verdict) if answer is not None and verdict else {}),
     }
 
 

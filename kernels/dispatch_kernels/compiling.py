@@ -7,7 +7,8 @@ the bits of a result do not depend on what the optimiser chose.
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -55,14 +56,33 @@ def cache_folder() -> Path:
     return Path(tempfile.mkdtemp(prefix="dispatch-ray-"))
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, and cache it on disk."""
+@contextmanager
+def _own_cache() -> Iterator[None]:
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder())
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        yield
     finally:
         numba.config.CACHE_DIR = users_folder
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it on disk."""
+    with _own_cache():
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+
+
+def compile_for(function: Any, *arguments: Any) -> None:
+    """Compile or load a kernel for such arguments, without calling it."""
+    if JIT_ENABLED:
+        function.compile(tuple(map(numba.typeof, arguments)))
+
+
+@cache
+def callback(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile a function that kernels call by its `address`, and cache it on disk."""
+    with _own_cache():
+        return numba.cfunc(signature, cache=True, error_model="numpy")(function)
 
 
 def inline(function: Function) -> Function:

@@ -9,7 +9,7 @@ import math
 from dispatch_kernels.arithmetic import copy
 from dispatch_kernels.compiling import inline, subroutine
 from dispatch_kernels.problem import Data, evaluate
-from dispatch_kernels.records import Floats, Ledger
+from dispatch_kernels.records import UNDEFINED, Floats, Ledger
 
 
 @inline
@@ -59,6 +59,6 @@ def evaluate_batch(problem: Data, ledger: Ledger, xs: Floats, scores: Floats) ->
     paid = min(len(xs), ledger.tally.budget - ledger.tally.evaluations)
     evaluate(problem, xs[:paid], scores[:paid], ledger.rng)
     for row in range(paid):
-        record(ledger, xs[row], scores[row])
+        ledger.tally.undefined += record(ledger, xs[row], scores[row]) == UNDEFINED
     for row in range(paid, len(xs)):
         scores[row] = math.inf

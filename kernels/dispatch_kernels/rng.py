@@ -59,6 +59,13 @@ def another(rng: Words, count: int, taken: int) -> int:
 
 
 @inline
+def laplace(rng: Words) -> float:
+    """Return a draw with the density exp(−|z|) / 2."""
+    size = -math.log(1.0 - uniform(rng))
+    return size if uniform(rng) < 0.5 else -size
+
+
+@inline
 def normal(rng: Words) -> float:
     """Return a standard normal draw, by the ziggurat method of Marsaglia and Tsang (2000)."""
     while True:

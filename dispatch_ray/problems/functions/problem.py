@@ -10,8 +10,8 @@ from dispatch_kernels.records.functions import FunctionData
 from dispatch_ray.analysis.rate_bounds import cone_bounds, flat_minimum_bound
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.findings import TOLERANCE, Effort, Proof, Verdict
-from dispatch_ray.core.problem import Label, Problem
-from dispatch_ray.problems.vectors import bound_breaches, read_vector, tabulate_vector
+from dispatch_ray.core.problem import Label
+from dispatch_ray.problems.vectors import VectorProblem, bound_breaches
 
 
 def _ackley(x: Floats) -> Any:
@@ -40,49 +40,28 @@ _RATE_BOUNDS: dict[tuple[str, int], Callable[[], dict[str, float]]] = {
 }
 
 
-class FunctionProblem(Problem):
+class FunctionProblem(VectorProblem):
     family = "functions"
 
     def __init__(self, label: Label, function: str, dimension: int) -> None:
-        super().__init__(label)
-        self.function, self.dimension = function, dimension
-
-    @property
-    def size(self) -> int:
-        return self.dimension
-
-    @property
-    def default_algorithm(self) -> str:
-        return "cjade"
-
-    @property
-    def default_evaluations(self) -> int:
-        return max(min(20_000 * self.size, 10**9 // self.size), 10_000)
+        reach = np.full(dimension, _FUNCTIONS[function].reach)
+        super().__init__(label, -reach, reach)
+        self.function = function
 
     def kernel_data(self) -> FunctionData:
-        code, reach, _ = _FUNCTIONS[self.function]
-        return FunctionData(np.full(self.size, -reach), np.full(self.size, reach), code)
+        # Arrays that cross Ray arrive read-only, which numba would compile for afresh.
+        return FunctionData(self.lower.copy(), self.upper.copy(), _FUNCTIONS[self.function].code)
 
     def check(self, answer: Floats, tolerance: float = TOLERANCE) -> Verdict:
-        _, reach, value = _FUNCTIONS[self.function]
-        found = bound_breaches(answer, np.full(self.size, -reach), np.full(self.size, reach))
-        return Verdict.of(float(value(answer)), found, tolerance)
+        found = bound_breaches(answer, self.lower, self.upper)
+        return Verdict.of(float(_FUNCTIONS[self.function].value(answer)), found, tolerance)
 
     def prove(self, effort: Effort) -> Proof:
         """Each function is a sum of terms that are never negative, and zero at the origin."""
         return Proof(bound=0.0, answer=np.zeros(self.size))
 
     def rate_bounds(self) -> Mapping[str, float]:
-        return _RATE_BOUNDS.get((self.function, self.dimension), dict)()
-
-    def describe(self, answer: Floats) -> dict[str, Any]:
-        return {"x": answer.tolist()}
-
-    def tabulate(self, answer: Floats) -> dict[str, list[Any]]:
-        return tabulate_vector(answer)
-
-    def read_answer(self, source: Any, table_options: Mapping[str, str]) -> Floats:
-        return read_vector(source, self.size, table_options)
+        return _RATE_BOUNDS.get((self.function, self.size), dict)()
 
     def to_record(self) -> dict[str, Any]:
-        return {"function": self.function, "dimension": self.dimension}
+        return {"function": self.function, "dimension": self.size}

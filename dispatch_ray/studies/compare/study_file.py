@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import date, time
 from pathlib import Path
 from typing import Any
 
@@ -77,7 +78,7 @@ def read_study(source: Any, overrides: Mapping[str, Any]) -> Study:
     problems = []
     cells: list[dict[str, Any]] = []
     for index, entry in enumerate(header.cases):
-        problem, case = _read_case(entry, f"{origin}, case {index + 1}", base)
+        problem, case = _read_case(entry, f"{origin}, case {index + 1}", base, algorithms)
         problems.append(problem)
         shared = common.overridden_by(case.search)
         _refuse_unused_parameters(shared, problem, algorithms, case.place)
@@ -99,12 +100,14 @@ def read_study(source: Any, overrides: Mapping[str, Any]) -> Study:
 
 
 def _as_table(entry: Any, place: str) -> Mapping[str, Any]:
-    if not isinstance(entry, str | os.PathLike | Mapping):
+    if isinstance(entry, int | float | list | date | time | None):
         raise InputError(f"{place}: should be a name or a table, but is {entry!r}")
     return entry if isinstance(entry, Mapping) else {"name": entry}
 
 
-def _read_case(entry: Any, place: str, base: Path) -> tuple[Problem, _Part]:
+def _read_case(
+    entry: Any, place: str, base: Path, algorithms: list[_Part]
+) -> tuple[Problem, _Part]:
     own, shape, search = split_options(
         _as_table(entry, place), Entry, CaseOptions, _SEARCH, place=place
     )
@@ -120,6 +123,8 @@ def _read_case(entry: Any, place: str, base: Path) -> tuple[Problem, _Part]:
         problem = load_case(source, CaseOptions.parse(shape))
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+    for algorithm in algorithms:
+        problem = algorithm.search.fitted(problem, algorithm.place)
     variant = [f"{key}={shape[key]:g}" for key in ("demand", "dimension") if key in shape]
     label = part.entry.label or " ".join([problem.label.name, *variant])
     problem.label = replace(problem.label, name=label)
@@ -153,7 +158,7 @@ def _cell(problem: Problem, shared: SearchOptions, algorithm: _Part) -> dict[str
     usable = {key: value for key, value in shared.set.items() if key in names}
     search = shared.model_copy(update={"set": usable}).overridden_by(algorithm.search)
     resolved = search.resolve(problem, algorithm.place)
-    own = algorithm.search.model_dump(exclude_unset=True, exclude={"algorithm"})
+    own = algorithm.search.model_dump(exclude_unset=True, exclude={"algorithm", "sources"})
     changes = [f"{key}={value}" for key, value in (own.pop("set", {}) | own).items()]
     label = algorithm.entry.label or " ".join([str(resolved.algorithm), *changes])
     told = resolved.plan(problem).needs_optimum

@@ -42,14 +42,20 @@ def build_space(base: SearchOptions, problems: Sequence[Problem], source: Any) -
         raise InputError("tune takes one algorithm at a time")
     fixed = {key.rpartition(".")[2] for key in base.set}
     fixed |= {"population"} if base.population is not None else set()
+    whole = {name for name, field in kinds[0].model_fields.items() if field.annotation is int}
+    whole |= {"islands", "migrate_every", "migrants"}
     space: Space = {
-        name: asdict(values) if isinstance(values, Range) else list(values)
+        name: _dimension(
+            asdict(values) if isinstance(values, Range) else values,
+            name in whole,
+            f"{kinds[0].name}.tuning, {name}",
+        )
         for name, values in kinds[0].tuning.items()
         if name not in fixed
     }
     place, changes = _read(source)
-    whole = {name for name, field in kinds[0].model_fields.items() if field.annotation is int}
-    whole |= {"islands", "migrate_every", "migrants"}
+    if not kinds[0].tuning and not changes:
+        raise InputError(f"{kinds[0].name} has no `tuning`. Give it one, or give --space.")
     for name, values in changes.items():
         if name not in kinds[0].model_fields and name not in ISLAND_NAMES:
             raise unknown_name("parameter", name, [*kinds[0].model_fields, *ISLAND_NAMES], place)

@@ -12,6 +12,7 @@ from pydantic import Field
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.core.formats import number
 from dispatch_ray.core.result import Result
+from dispatch_ray.core.user_code import names_a_file
 from dispatch_ray.problems.catalogue import load_case
 from dispatch_ray.problems.options import CaseOptions
 from dispatch_ray.store.folders import Writers
@@ -64,6 +65,7 @@ def tune(*cases: Any, **options: Any) -> Result:
     placement, recording = Placement.parse(place).settled(parallel=True), Recording.parse(record)
     problems = [load_case(case, CaseOptions.parse(shape)) for case in cases]
     base = SearchOptions.gather(search)
+    problems = [base.fitted(problem) for problem in problems]
     for limit in _UNEQUAL_LIMITS:
         if getattr(base, limit) is not None:
             raise InputError(f"tune gives all trials equal evaluations, so it takes no {limit}")
@@ -190,11 +192,14 @@ def _gather_trials(
 
 def _to_toml(settings: SearchOptions) -> str:
     """Write the algorithm and its islands, and leave the budget to whoever uses the file."""
-    top = {"format_version": SETTINGS_VERSION, "algorithm": settings.algorithm}
+    source = (settings.sources or {}).get(str(settings.algorithm))
+    algorithm = source if names_a_file(source) else settings.algorithm
+    top = {"format_version": SETTINGS_VERSION, "algorithm": algorithm}
     if settings.islands != 1:
         top |= {name: getattr(settings, name) for name in ISLAND_NAMES}
 
     def lines(values: Mapping[str, Any]) -> str:
-        return "".join(f"{name} = {json.dumps(value)}\n" for name, value in values.items())
+        given = {name: value for name, value in values.items() if value is not None}
+        return "".join(f"{k} = {json.dumps(v, ensure_ascii=False)}\n" for k, v in given.items())
 
     return f"{lines(top)}\n[set]\n{lines(settings.set)}"

@@ -27,11 +27,14 @@ TALLY = np.dtype(
         ("target", "f8"),
         ("logged", "i8"),  # rows of the curve buffer in use
         ("logged_best", "f8"),
+        ("undefined", "i8"),  # evaluations that gave no number
     ]
 )
 
 INFEASIBLE = 1e100
 """An infeasible candidate scores INFEASIBLE · (1 + violation), behind every feasible one."""
+UNDEFINED = 1e300
+"""The score of a candidate for which a function gave no number, behind every other."""
 
 
 class Ledger(NamedTuple):

@@ -49,3 +49,20 @@ class Jade(NamedTuple):
     elite: Integers  # scratch, like the two below
     scales: Floats
     rates: Floats
+
+
+class Ring(NamedTuple):
+    """A population under a penalty. The arrays have a row a member and a last one for the trial."""
+
+    x: Floats
+    values: Floats
+    keys: Floats
+    weight: Floats  # of the global donor against the local one
+    scratch: Floats  # as long as a row of `values`
+
+
+class RingSettings(NamedTuple):
+    radius: int  # of a neighbourhood; 0 stands for DE/rand/1
+    spread: float  # of the Laplace scale factor
+    crossover_rate: float
+    penalty: int

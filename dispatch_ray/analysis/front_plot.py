@@ -1,0 +1,38 @@
+"""Figures of fronts: a panel for each pair of objectives."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+
+from matplotlib.figure import Figure
+
+from dispatch_ray.analysis.figures import line_style, new_figure, plain
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.problem import Label
+
+_PANELS_ACROSS = 3
+
+
+def draw_fronts(
+    label: Label, names: Sequence[str], fronts: Mapping[str, Floats], true_front: Floats | None
+) -> Figure:
+    pairs = list(combinations(range(len(names)), 2))
+    across, down = min(len(pairs), _PANELS_ACROSS), math.ceil(len(pairs) / _PANELS_ACROSS)
+    figure, _ = new_figure(4.5 + 2.5 * across, 0.8 + 3.4 * down)
+    figure.clear()
+    for panel, (a, b) in enumerate(pairs, 1):
+        axes = figure.add_subplot(down, across, panel, axisbelow=True)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color="0.92", linewidth=0.8)
+        if true_front is not None:
+            axes.scatter(*true_front[:, [a, b]].T, s=3, color="0.75", label="true front")
+        for index, (name, points) in enumerate(fronts.items()):
+            colour = line_style(index)["color"]
+            axes.scatter(*points[:, [a, b]].T, s=12, color=colour, linewidths=0, label=plain(name))
+        axes.set(xlabel=plain(names[a]), ylabel=plain(names[b]))
+        axes.ticklabel_format(useOffset=False)
+    stand_in = " (stand-in data)" if label.stand_in else ""
+    figure.axes[0].set_title(f"{plain(label.name, 30)}{stand_in}: front", loc="left", size=11)
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside right upper", frameon=False, fontsize=8)
+    return figure

@@ -1,0 +1,31 @@
+"""How good a set of objective vectors is. Every objective is minimised, and a row is a point."""
+
+import math
+
+import moocore
+import numpy as np
+
+from dispatch_ray.core.arrays import Floats, Integers
+
+
+def hypervolume(points: Floats, reference: Floats) -> float:
+    """Return the volume that the points dominate, as far as the reference point."""
+    return float(moocore.hypervolume(points, reference)) if len(points) else 0.0
+
+
+def igd(points: Floats, true_front: Floats) -> float:
+    """Return the mean distance from a sample of the true front to the nearest point."""
+    return float(moocore.igd(points, true_front)) if len(points) else math.inf
+
+
+def coverage(points: Floats, others: Floats) -> float:
+    """Return the share of `others` that some point dominates or equals."""
+    if not len(others):
+        return math.nan
+    return float(np.mean([(points <= other).all(axis=1).any() for other in others]))
+
+
+def non_dominated(points: Floats) -> Integers:
+    """Return the rows that no other dominates, without repeats, in lexicographic order."""
+    rows = np.flatnonzero(moocore.is_nondominated(points)) if len(points) else np.empty(0, int)
+    return rows[np.lexsort(points[rows].T[::-1])]

@@ -1,0 +1,1 @@
+"""Seven constrained test problems of the CEC 2006 suite."""

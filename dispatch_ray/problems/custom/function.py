@@ -1,0 +1,93 @@
+"""One function of a user's: calling it from Python, and explaining what goes wrong in it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numba.extending import is_jitted
+
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.errors import InputError
+from dispatch_ray.core.user_code import describe_failure
+
+
+@dataclass(frozen=True)
+class Function:
+    """`role` names it in messages. A repair may change its argument and return nothing."""
+
+    call: Callable[..., Any]
+    role: str
+    vectorized: bool = False
+    repairs: bool = False
+
+    def count_values(self, x: Floats) -> int:
+        """Try the function at one point, and return how many numbers it gives."""
+        # Two unlike row counts tell a row for each candidate from a row for each value.
+        rows = np.tile(x, (3 if x.size == 2 else 2, 1)) if self.vectorized else x[None]
+        count = self._numbers(rows if self.vectorized else x).size // len(rows)
+        if count == 0:
+            raise self._error(f"should return a value{' for each row' * self.vectorized}", x)
+        self.apply(rows, x.size if self.repairs else count)
+        if self.vectorized:
+            self.apply(x[None], count)
+        if is_jitted(self.call):
+            self._look_for_index_errors(rows if self.vectorized else x)
+        return count
+
+    def apply(self, xs: Floats, count: int) -> Floats:
+        """Return `count` values for each row."""
+        if self.vectorized:
+            values = self._numbers(xs)
+            if values.shape != (len(xs), count) and (count, values.shape) != (1, (len(xs),)):
+                cause = f"returned the shape {values.shape} where {(len(xs), count)} was due"
+                raise self._error(f"{cause}: a row for each row of x", xs)
+            return values.reshape(len(xs), count)
+        values = np.empty((len(xs), count))
+        for row, x in enumerate(xs):
+            result = self._result(x)
+            if not (count == 1 and isinstance(result, float)):
+                result = self._as_numbers(result, x)
+                if result.size != count or result.ndim > 1:
+                    cause = f"returned the shape {result.shape} where {(count,)} was due"
+                    raise self._error(cause, x)
+            values[row] = result
+        return values
+
+    def _result(self, x: Floats) -> Any:
+        own = x.copy()
+        try:
+            result = self.call(own)
+        except (Exception, SystemExit) as error:
+            raise self._error(f"raised {describe_failure(error)}", x) from error
+        return own if self.repairs and result is None else result
+
+    def _numbers(self, x: Floats) -> Floats:
+        return self._as_numbers(self._result(x), x)
+
+    def _as_numbers(self, result: Any, x: Floats) -> Floats:
+        try:
+            values = np.asarray(result)
+        except ValueError:  # its parts differ in length
+            values = np.empty(0, object)
+        if values.dtype.kind in "fiu":
+            return values.astype(float, copy=False)
+        if values.dtype.kind == "b":
+            raise self._error("returned true or false. Return a number: a - b for a ≤ b", x)
+        raise self._error(f"should return real numbers, but returned {result!r:.80}", x)
+
+    def _look_for_index_errors(self, x: Floats) -> None:
+        """Compiled code reads past the end of an array without a word, and Python does not."""
+        try:
+            with np.errstate(all="ignore"):
+                self.call.py_func(x.copy())  # type: ignore[attr-defined]
+        except IndexError as error:
+            raise self._error(f"raised {describe_failure(error)}", x) from error
+        except Exception:  # not all that numba compiles can run as Python
+            return
+
+    def _error(self, cause: str, x: Floats) -> InputError:
+        if x.ndim > 1:
+            return InputError(f"{self.role} {cause}, given {len(x)} rows of {x.shape[1]} variables")
+        shown = ", ".join(map(repr, x[:12].tolist())) + (", ..." if x.size > 12 else "")
+        return InputError(f"{self.role} {cause}, at x = [{shown}]")

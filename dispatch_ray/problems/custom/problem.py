@@ -1,0 +1,128 @@
+"""A user's model as a problem. Its record says where the code is, and how to know it again."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.errors import InputError
+from dispatch_ray.core.observer import current_observer
+from dispatch_ray.core.problem import Label, Problem
+from dispatch_ray.core.user_code import pack, recall, refer_to, unpack
+from dispatch_ray.problems.custom.model import Model
+from dispatch_ray.problems.custom.survey import Survey, read_numbers, survey
+from dispatch_ray.problems.equations.base import Equations, Part
+from dispatch_ray.problems.equations.shape import Shape
+from dispatch_ray.problems.equations.single import EquationProblem
+
+_REFERENCE_SAMPLE = 100
+_REFERENCE_MARGIN = 0.1
+
+
+class ModelEquations(Equations):
+    """With no survey given, the model is looked for when it is first needed."""
+
+    family = "custom"
+    may_be_undefined = True
+
+    def __init__(self, record: dict[str, Any], known: Survey | None = None) -> None:
+        arrays = {key: np.array(v) for key, v in record["shape"].items() if isinstance(v, list)}
+        super().__init__(Shape(**record["shape"] | arrays))
+        self._record, self._known = record, known
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _received, (self._record, self._packed)
+
+    def values(self, xs: Floats) -> Floats:
+        return self._survey.values(xs)
+
+    def parts(self) -> list[Part]:
+        return self._survey.parts()
+
+    def to_record(self) -> dict[str, Any]:
+        return self._record
+
+    @cached_property
+    def _packed(self) -> bytes:
+        return pack(self._survey, self._record["name"])
+
+    @cached_property
+    def _survey(self) -> Survey:
+        if self._known:
+            return self._known
+        name, source = self._record["name"], self._record["source"]
+        model = recall(source, name)
+        found = survey(model) if isinstance(model, Model) else None
+        if found is None or _describe(found.shape) != self._record["shape"]:
+            raise InputError(f"{name} has other bounds, objectives or constraints than this job's")
+        now, then = (np.array(each, float) for each in (_probe(found), self._record["probe"]))
+        if not np.allclose(now, then, rtol=1e-9, atol=0, equal_nan=True):
+            current_observer.get().warn(
+                f"{name} gives other values than when this job began. If it was changed, start anew."
+            )
+        return found
+
+
+def _received(record: dict[str, Any], packed: bytes) -> ModelEquations:
+    return ModelEquations(record, unpack(packed))
+
+
+def _describe(shape: Shape) -> dict[str, Any]:
+    return {key: np.asarray(value).tolist() for key, value in vars(shape).items()}
+
+
+def _probe(found: Survey) -> list[float | None]:
+    return [value if np.isfinite(value) else None for value in found.sample(1)[0].tolist()]
+
+
+def problem_of(model: Model) -> Problem:
+    found = survey(model)
+    record = {
+        "name": model.name,
+        "source": refer_to(model, model.name),
+        "shape": _describe(found.shape),
+        "probe": _probe(found),
+    }
+    notes: tuple[str, ...] = ()
+    objectives = found.shape.senses.size
+    if model.reference_point is not None:
+        reference = read_numbers(model.reference_point, f"{model.name}: reference_point")
+        if objectives == 1 or reference.shape != (objectives,):
+            raise InputError(
+                f"{model.name}: reference_point is for several objectives, with a number for each,"
+                f" but there are {reference.size} for {objectives}"
+            )
+        record["reference_point"] = reference.tolist()
+    elif objectives > 1:
+        record["reference_point"] = _guess_reference_point(found, model.name)
+        notes = (
+            f"{model.name} has no reference_point, so its hypervolume is measured from"
+            f" {record['reference_point']}, just past the worst of {_REFERENCE_SAMPLE} points.",
+        )
+    return problem_from_record(Label(model.name, notes=notes), record, found)
+
+
+def problem_from_record(
+    label: Label, record: dict[str, Any], known: Survey | None = None
+) -> Problem:
+    equations = ModelEquations(record, known)
+    if "reference_point" not in record:
+        return EquationProblem(label, equations)
+    from dispatch_ray.problems.equations.several import EquationFront
+
+    return EquationFront(label, equations, np.array(record["reference_point"]))
+
+
+def _guess_reference_point(found: Survey, name: str) -> list[float]:
+    senses = found.shape.senses
+    minimised = senses * found.sample(_REFERENCE_SAMPLE)[:, : senses.size]
+    minimised = minimised[np.isfinite(minimised).all(axis=1)]
+    if not len(minimised):
+        raise InputError(
+            f"{name}: the objectives are NaN or infinite at all of {_REFERENCE_SAMPLE} points."
+            " If that is as it should be, give a reference_point."
+        )
+    spans = np.ptp(minimised, axis=0)
+    worst = minimised.max(axis=0) + np.where(spans > 0, _REFERENCE_MARGIN * spans, 1.0)
+    return [float(f"{value:.10g}") for value in senses * worst]

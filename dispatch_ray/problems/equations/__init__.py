@@ -1,0 +1,1 @@
+"""Problems that are given as functions on a box. Users' models and the test suites are such."""

@@ -1,0 +1,1 @@
+"""Test problems with several objectives: ZDT, DTLZ, CONSTR, SRN and TNK."""

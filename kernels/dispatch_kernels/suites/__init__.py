@@ -1,0 +1,1 @@
+"""Test problems as `BATCH` functions. A code chooses the problem within its suite."""
