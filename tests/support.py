@@ -2,12 +2,15 @@
 
 import subprocess
 import sys
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+import psutil
 from typer.testing import CliRunner
 
 from dispatch_ray.cli.main import app
+from dispatch_ray.core.observer import Observer, current_observer
 from dispatch_ray.islands.pool import LocalHandle
 from dispatch_ray.islands.run import Run
 from dispatch_ray.islands.worker import Worker
@@ -70,3 +73,34 @@ def command(*arguments, **options):
 def cli(*arguments):
     """Run the command line in this process. The result has `exit_code`, `stdout` and `stderr`."""
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+@contextmanager
+def at_progress(action):
+    """Call `action(share)` whenever a job inside the block reports progress."""
+
+    class Hook(Observer):
+        def progress(self, share, detail):
+            action(share)
+
+    token = current_observer.set(Hook())
+    try:
+        yield
+    finally:
+        current_observer.reset(token)
+
+
+def once(action, after=0.0):
+    """Return a progress hook that acts the first time that the share passes `after`."""
+    pending = [action]
+    return lambda share: pending.pop()() if pending and share > after else None
+
+
+def actors():
+    """Return the live actor processes of any Ray that this process started."""
+    found = []
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            if "ray::IslandActor" in " ".join(child.cmdline()):
+                found.append(child)
+    return found

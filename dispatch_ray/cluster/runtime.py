@@ -2,7 +2,6 @@
 
 import logging
 import os
-import secrets
 import shutil
 import signal
 import socket
@@ -66,8 +65,6 @@ def confined() -> Iterator[None]:
 
 
 def _embed(cpus: int, stack: ExitStack) -> None:
-    # A token of its own keeps other users of the machine out, and needs no file in the home folder.
-    stack.enter_context(_environment({"RAY_AUTH_TOKEN": secrets.token_hex(32)}))
     stack.enter_context(confined())
     import ray
 

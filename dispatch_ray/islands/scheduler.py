@@ -78,7 +78,9 @@ class Scheduler:
                 if interrupted.is_set():
                     return
                 self._save(perf_counter() - started)
-                if len(workers) < min(len(self.pool.workers()), task.plan.archipelago.islands):
+                usable = min(len(self.pool.workers()), task.plan.archipelago.islands)
+                if len(workers) < usable:
+                    self.observer.note(f"The islands move to {usable} workers.")
                     return
 
     def _share_runs(self, tasks: Sequence[Task], interrupted: Event) -> None:

@@ -1,0 +1,40 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo test lint wheel-test benchmarks install
+
+demo: $(VENV)/.run
+	$(BIN)/dispatch-ray solve sinha40 --islands 4
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+wheel-test: $(VENV)/.dev
+	.ci/wheel-test $(abspath $(BIN))/python
+
+benchmarks: $(VENV)/.benchmarks
+	$(BIN)/python -m experiments.benchmarks $(ONLY)
+
+install: $(VENV)/.dev
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing into $(VENV). This takes a minute or two."
+	$(PIP) -e .
+	@$(BIN)/python -m compileall -q dispatch_ray kernels
+	@touch $@
+
+$(VENV)/.dev $(VENV)/.benchmarks: $(VENV)/.%: $(VENV)/.run
+	$(PIP) -e '.[$*]'
+	@touch $@

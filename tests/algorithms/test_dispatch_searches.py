@@ -1,0 +1,107 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from dispatch_ray.core.findings import Effort
+from dispatch_ray.core.problem import Label
+from dispatch_ray.islands.island import Island
+from dispatch_ray.problems.dispatch.model import System
+from dispatch_ray.problems.dispatch.problem import DispatchProblem
+from tests.problems.dispatch.random_systems import LOSS_KINDS, random_system
+from tests.support import case, search, task
+
+OPTIMA = [
+    ("ravi3", 201.5, 3007.6574),
+    ("ravi5", 292.9, 998.9582),
+    ("ravi6", 290.9, 845.0035),
+    ("ravi3-zones", 205, 3035.6546),
+    ("ravi6-zones", 283.4, 812.3162),
+    ("sinha3", 850, 8234.0717),
+    ("sinha13", 1800, 17963.8292),
+    ("sinha13", 2520, 24169.9177),
+    ("sinha40", 6500, 78656.8657),
+    ("sinha40", 9000, 102875.2468),
+    ("sinha40", 10500, 121412.5355),
+    ("sinha40", 11800, 141337.1057),
+    ("sinha40-zones", 10500, 121412.5355),
+    ("gaing6", 1263, 15449.8995),
+    ("gaing15", 2630, 32704.4501),
+    ("korea140", 49342, 1657962.7254),
+    ("korea140-convex", 49342, 1655679.43),
+    ("chiang10", 2700, 623.8266),
+    ("eed10", 2000, 111497.63),
+]
+
+
+def final_cost(problem, seed, **options):
+    verdict = problem.check(search(problem, seed, **options).answer)
+    assert verdict.feasible
+    return verdict.objective
+
+
+@pytest.mark.parametrize(("name", "demand", "optimum"), OPTIMA)
+def test_the_default_finds_the_known_optimum(name, demand, optimum):
+    problem = case(name, demand=demand)
+    costs = [
+        final_cost(problem, seed, evaluations=500_000, target=optimum + 0.01) for seed in range(5)
+    ]
+    assert costs == pytest.approx([optimum] * 5, abs=0.01)
+
+
+@pytest.mark.parametrize("losses", LOSS_KINDS)
+def test_the_default_meets_the_proof_on_random_systems(losses):
+    for seed in range(25):
+        problem = DispatchProblem(Label("random"), random_system(seed, losses, 6))
+        proof = problem.prove(Effort(quick=True))
+        if proof.answer is not None and proof.stopped_by is None:
+            found = final_cost(problem, seed, target=proof.bound + 0.01)
+            assert proof.bound - 1e-5 <= found <= proof.bound + 0.01, seed
+
+
+@pytest.mark.parametrize("end", ["pmin", "pmax"])
+def test_demand_at_the_very_edge_of_capacity_is_met(end):
+    outputs = [getattr(unit, end) for unit in case("sinha13").system.units]
+    problem = case("sinha13", demand=sum(outputs))
+    for algorithm in ("singular-ga", "dga"):
+        assert search(problem, algorithm=algorithm, generations=2).answer == pytest.approx(outputs)
+
+
+def test_two_thousand_units_end_near_their_bound():
+    units = case("sinha40").system.units
+    copies = tuple(replace(unit, name=f"{unit.name}.{i}") for i in range(50) for unit in units)
+    problem = DispatchProblem(Label("large"), System(copies, 50 * 10500.0))
+    bound = problem.prove(Effort(quick=True)).bound
+    assert bound <= final_cost(problem, 0, evaluations=20_000) <= bound * 1.0005
+
+
+@pytest.mark.parametrize(
+    ("name", "population", "generations", "sigma", "printed_mean"),
+    [
+        ("ravi3", 20, 100, 1, 3007.66),
+        ("ravi6", 30, 100, 1, 849.01),
+        ("sinha40", 100, 200, 1, 122802.62),
+        ("ravi3-zones", 43, 161, 1.636, 3036.01),
+        ("ravi6-zones", 100, 200, 0.329, 816.56),
+    ],
+)
+def test_dga_is_no_worse_than_borges_prints(name, population, generations, sigma, printed_mean):
+    problem = case(name)
+    options = {"population": population, "generations": generations, "set": {"sigma": sigma}}
+    costs = [final_cost(problem, seed, algorithm="dga", **options) for seed in range(50)]
+    assert np.mean(costs) <= printed_mean
+
+
+def test_pivots_improve_without_leaving_the_singular_points():
+    problem = case("sinha40-zones")
+    island = Island(problem, task(problem, algorithm="dga", set={"pivots": 3}), 0, None)
+    island.step(0)
+    first = island.state["pivot_score"].copy()
+    island.step(100)
+    assert (island.state["pivot_score"] < first).all()
+    assert island.evaluations == 101 * (100 + 3)
+    outputs, starts = problem.singular_points
+    for genes, points in zip(
+        island.state["pivot_x"].T, np.split(outputs, starts[1:-1]), strict=True
+    ):
+        assert set(genes) <= set(points)

@@ -1,0 +1,55 @@
+import pytest
+
+from dispatch_ray.analysis.curves import island_curves, run_curve
+from dispatch_ray.islands.run import Run
+from tests.support import bits, case, finish, hosts, search, task
+
+
+def test_evaluations_count_all_islands():
+    outcome = search(case("sinha13"), islands=7, evaluations=5003, migrate_every=2)
+    assert (outcome.evaluations, outcome.stopped_by) == (5003, "evaluations")
+
+
+def test_an_island_stops_at_the_target_and_the_others_finish_the_epoch():
+    options = {"algorithm": "singular-ga,harmony", "topology": "none", "migrate_every": 400}
+    outcome = search(case("sinha40"), target=121412.54, **options)
+    finder, other = island_curves(outcome.improvements)
+    assert finder.best[-1] <= 121412.54 < finder.best[-2]
+    assert finder.last_generation < other.last_generation == 400
+    assert outcome.stopped_by == "target"
+
+
+@pytest.mark.parametrize("islands", [1, 3])
+def test_stagnation_stops_exactly_that_long_after_the_last_gain(islands):
+    outcome = search(
+        case("ravi3"), algorithm="dga", stagnation=37, islands=islands, migrate_every=10
+    )
+    curve = run_curve(outcome.improvements)
+    last_gain = curve.generation[curve.best == curve.best[-1]][0]
+    assert (outcome.generations, outcome.stopped_by) == (last_gain + 37, "stagnation")
+
+
+def test_even_the_shortest_time_limit_gives_an_answer():
+    problem = case("sinha40")
+    outcome = search(problem, time_limit=1e-9, islands=3)
+    assert outcome.stopped_by == "time_limit"
+    assert problem.check(outcome.answer).feasible
+
+
+@pytest.mark.parametrize("limits", [{"generations": 30}, {"stagnation": 9}, {"target": 121900}])
+def test_a_run_that_moves_after_every_call_ends_with_the_same_bits(limits):
+    problem = case("sinha40")
+    job = task(problem, algorithm="dga", islands=5, topology="random", migrate_every=4, **limits)
+    saved, calls = None, 0
+    while True:
+        run = Run(problem, job, hosts(problem, 1 + calls % 3), saved)
+        run.advance(0.0)
+        if run.stopped_by:
+            break
+        saved, calls = run.snapshot(), calls + 1
+    assert calls > 8
+    assert bits(run.outcome()) == bits(finish(Run(problem, job, hosts(problem), None)))
+
+
+def test_a_long_run_keeps_only_its_improvements():
+    assert len(search(case("ravi3"), population=4, generations=50_000).improvements) < 20

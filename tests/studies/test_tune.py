@@ -1,0 +1,105 @@
+from pathlib import Path
+
+import optuna
+import pytest
+from optuna.storages.journal import JournalFileBackend, JournalStorage
+
+import dispatch_ray
+from dispatch_ray.store.tracking import Tracker
+from tests.support import at_progress, cli, once, repeatable
+
+SWEEP = {"algorithm": "dga", "trials": 14, "runs": 8, "evaluations": 4000}
+LOCAL = {"backend": "local", "track": False}
+
+
+def stored_trials(directory):
+    storage = JournalStorage(JournalFileBackend(str(Path(directory, "optuna.log"))))
+    return optuna.load_study(study_name=None, storage=storage).trials
+
+
+@pytest.fixture(scope="module")
+def sweep(tmp_path_factory):
+    return dispatch_ray.tune(
+        "sinha40", **SWEEP, backend="local", store=tmp_path_factory.mktemp("s")
+    )
+
+
+def test_optuna_opens_the_study_and_mlflow_has_a_child_a_trial(sweep):
+    trials = stored_trials(sweep.directory)
+    assert {trial.state.name for trial in trials} == {"COMPLETE", "PRUNED"}
+    assert len(trials) == sweep.trials == 14
+    assert trials[sweep.best_trial].params == sweep.best_params
+    assert all(row["evaluations"] == 4000 * row["runs"] for row in sweep.history)
+    assert all((row["runs"] < 8) == (row["state"] == "pruned") for row in sweep.history)
+    tracker = Tracker(Path(sweep.directory).parent.parent)
+    assert len(tracker.client.search_runs([tracker.experiment_id])) == 15
+    artifacts = {each.path for each in tracker.client.list_artifacts(sweep.mlflow_run_id)}
+    assert artifacts >= {"history.png", "importances.png", "best.toml"}
+
+
+def test_the_winner_s_file_gives_the_reported_mean_on_the_fresh_seeds(sweep):
+    settings = f"{sweep.directory}/best.toml"
+    fresh = {"seed": 8, "runs": sweep.fresh_runs, "evaluations": 4000}
+    solved = dispatch_ray.solve("sinha40", settings=settings, **fresh, **LOCAL)
+    assert sum(run["objective"] for run in solved.runs) / 30 == pytest.approx(sweep.tuned_mean)
+    study = {"cases": ["sinha40"], "algorithms": ["dga", {"settings": settings, "label": "tuned"}]}
+    means = [row["mean"] for row in dispatch_ray.run(study | fresh, **LOCAL).rows]
+    assert means == pytest.approx([sweep.default_mean, sweep.tuned_mean])
+
+
+def test_two_workers_pick_the_same_trials(sweep, workers):
+    assert repeatable(dispatch_ray.tune("sinha40", **SWEEP, track=False)) == repeatable(sweep)
+
+
+@pytest.mark.parametrize("kept_share", [1.0, 0.8])
+def test_a_resumed_sweep_ends_as_the_unbroken_one_even_with_a_torn_journal(sweep, kept_share):
+    def interrupt():
+        raise KeyboardInterrupt
+
+    with at_progress(once(interrupt, 0.5)), pytest.raises(dispatch_ray.Interrupted) as stop:
+        dispatch_ray.tune("sinha40", **SWEEP, **LOCAL)
+    journal = Path(stop.value.directory, "optuna.log")
+    journal.write_bytes(journal.read_bytes()[: int(journal.stat().st_size * kept_share)])
+    assert repeatable(dispatch_ray.resume(stop.value.directory)) == repeatable(sweep)
+    assert [t.params for t in stored_trials(journal.parent)] == [t["params"] for t in sweep.history]
+
+
+@pytest.mark.parametrize("objective", ["mean", "evaluations", "acr"])
+def test_several_cases_and_island_settings_under_each_objective(objective):
+    space = {"islands": {"low": 1, "high": 3}, "topology": ["ring", "full"], "focus": 2.0}
+    result = dispatch_ray.tune(
+        *("sinha13", "sinha40"),
+        **{"trials": 5, "runs": 2, "evaluations": 1500, "set": {"patience": 9}} | LOCAL,
+        objective=objective,
+        space=space,
+    )
+    assert set(result.best_params) == {"population", "redraw", "focus", "islands", "topology"}
+    assert result.best_params["focus"] == 2
+    values = [trial["value"] for trial in result.history if trial["state"] == "complete"]
+    assert result.history[result.best_trial]["value"] == (max if objective == "acr" else min)(
+        values
+    )
+    low, high = {"mean": (-0.05, 0.05), "evaluations": (20, 3000), "acr": (0, 1)}[objective]
+    assert all(low <= value <= high for value in values)
+
+
+@pytest.mark.parametrize(
+    ("space", "message"),
+    [
+        ("sigmaa = [1]", "Did you mean 'sigma'"),
+        ("sigma = {low = 2, high = 1}", "low should be under high"),
+        ("pivots = {low = 0.5, high = 4}", "whole numbers"),
+        (
+            "mutation_rate = {low = 0.1, high = 7}",
+            "mutation_rate should be less than or equal to 1",
+        ),
+        ("islands = [2]\nmigrants = [50]", "need a larger population"),
+        ("sigma = []", "should be a value"),
+    ],
+)
+def test_a_wrong_space_is_refused_before_any_work(space, message):
+    Path("space.toml").write_text(space)
+    done = cli("tune", "ravi3", "--algorithm", "dga", "--space", "space.toml")
+    assert done.exit_code == 2
+    assert "space.toml" in done.stderr
+    assert message in done.stderr
