@@ -4,7 +4,7 @@ import io
 import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from shlex import quote
 from typing import Annotated, Any
 
@@ -148,7 +148,8 @@ def list_all(json: Annotated[bool, typer.Option("--json", help="Print JSON.")] =
 
 
 def _call(verb: str, /, *arguments: Any, json: bool | None, **options: Any) -> None:
-    with _attended():
+    # Ray prints news of its nodes to stdout, and a user's code may print too.
+    with _attended(), redirect_stdout(sys.stderr):
         result = getattr(dispatch_ray, verb)(*arguments, **_keywords(options))
     if json:
         from dispatch_ray.store.folders import to_json

@@ -24,7 +24,7 @@ QUIET = {
 # its own address by opening a socket towards a public one.
 LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 
-_PATIENCE = {"RAY_py_gcs_connect_timeout_s": "5", "RAY_gcs_server_request_timeout_seconds": "5"}
+_PATIENCE = {"RAY_py_gcs_connect_timeout_s": "5"}
 _PROBE_SECONDS = 5.0
 _LONGEST_TEMP_PATH = 39  # Ray adds 64 bytes to it, and a socket's path may have 103
 _OBJECT_STORE_BYTES = 512 * 2**20

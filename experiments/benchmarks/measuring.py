@@ -22,14 +22,11 @@ class Figure:
             target, met = f"≥ {self.at_least:,.10g}", self.value >= self.at_least
         if self.at_most is not None:
             target, met = f"≤ {self.at_most:,.10g}", self.value <= self.at_most
-        digits = (
-            ",.0f" if self.value == round(self.value) else ",.10g" if self.unit == "$/h" else ".3g"
-        )
-        value = (
-            f"{self.value:,.0f}"
-            if digits == ".3g" and self.value >= 1000
-            else f"{self.value:{digits}}"
-        )
+        value = f"{self.value:.3g}"
+        if self.unit == "$/h":
+            value = f"{self.value:.2f}"
+        elif abs(self.value) >= 100:
+            value = f"{self.value:,.0f}"
         return f"| {self.name} | {value} {self.unit} | {target}{'' if met else ', **missed**'} |"
 
 

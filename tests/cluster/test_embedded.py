@@ -16,6 +16,7 @@ from dispatch_ray.islands import checkpoints
 from dispatch_ray.islands.island import Task
 from dispatch_ray.islands.scheduler import Scheduler
 from dispatch_ray.studies.placement import Placement
+from tests.cluster.faulty import Fatal, Faulty
 from tests.support import actors, at_progress, case, once, repeatable
 
 SEARCH = {"algorithm": "dga,singular-ga", "islands": 5, "migrate_every": 20, "track": False}
@@ -81,10 +82,6 @@ def run_on_ray(algorithm, tmp_path):
 
 
 def test_an_error_in_an_algorithm_fails_the_run_with_its_cause_and_island(tmp_path, caplog):
-    class Faulty(DifferentialEvolution):
-        def step(self, problem, state):
-            raise ZeroDivisionError("no step size")
-
     with pytest.raises(dispatch_ray.RunError, match=r"island 1 .*ZeroDivisionError: no step size"):
         run_on_ray(Faulty(), tmp_path)
     assert "replayed" not in caplog.text
@@ -92,10 +89,6 @@ def test_an_error_in_an_algorithm_fails_the_run_with_its_cause_and_island(tmp_pa
 
 
 def test_work_that_kills_every_worker_is_not_retried_for_ever(tmp_path, monkeypatch):
-    class Fatal(DifferentialEvolution):
-        def step(self, problem, state):
-            os._exit(1)
-
     monkeypatch.setattr("dispatch_ray.islands.scheduler._MOST_LOSSES", 2)
     with pytest.raises(dispatch_ray.RunError, match="2 workers in a row died"):
         run_on_ray(Fatal(), tmp_path)

@@ -19,12 +19,14 @@ SEARCH = {"algorithm": "dga", "islands": 6, "migrate_every": 50, "track": False}
 @pytest.fixture(scope="module")
 def cluster():
     with (
+        pytest.MonkeyPatch.context() as patch,
         runtime.confined(),
         tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True) as folder,
     ):
         from ray.cluster_utils import Cluster
 
-        head = {"num_cpus": 0, "include_dashboard": False, "temp_dir": folder}
+        patch.setenv("RAY_TMPDIR", folder)
+        head = {"num_cpus": 0, "include_dashboard": False}
         started = Cluster(initialize_head=True, head_node_args=head)
         try:
             yield started

@@ -1,0 +1,97 @@
+"""Wall time of the search alone, on two cores that the driver and Ray share with the workers."""
+
+import tempfile
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import psutil
+
+import dispatch_ray
+from dispatch_ray.core.observer import Observer, current_observer
+from dispatch_ray.islands.checkpoints import Checkpoints
+from experiments.benchmarks.measuring import Figure
+from experiments.benchmarks.watching import memory
+
+
+class _Stopwatch:
+    """Adds up the time that checkpoints take, the gathering of their snapshots included."""
+
+    def __init__(self) -> None:
+        self.seconds, self._save = 0.0, Checkpoints.save
+
+    def __enter__(self) -> "_Stopwatch":
+        def timed(checkpoints: Checkpoints, gathering_seconds: float = 0.0) -> None:
+            started = time.perf_counter()
+            self._save(checkpoints, gathering_seconds)
+            self.seconds += gathering_seconds + time.perf_counter() - started
+
+        Checkpoints.save = timed
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        Checkpoints.save = self._save
+
+
+def measure() -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as store:
+
+        def solve(**options: Any) -> Any:
+            return dispatch_ray.solve("sinha40", store=store, track=False, prove=False, **options)
+
+        ten_seconds = {"islands": 4, "evaluations": 32_000_000}
+        one, two = (solve(**ten_seconds, workers=count) for count in (1, 2))
+        assert one.solution == two.solution
+        yield Figure("4 islands, 32 million evaluations, one worker", one.seconds, "s")
+        yield Figure(
+            "… speed of two workers against one", one.seconds / two.seconds, "×", at_least=1.7
+        )
+
+        many = {"islands": 256, "algorithm": "dga", "generations": 10_000}
+        local = solve(**many, backend="local")
+        with _Stopwatch() as saving:
+            spread = solve(**many, workers=2)
+        assert local.solution == spread.solution
+        yield Figure("256 islands of `dga`, 20 default epochs, in process", local.seconds, "s")
+        extra = 100 * (2 * spread.seconds / local.seconds - 1)
+        yield Figure("… extra time a core on two workers", extra, "%", at_most=15)
+        yield Figure("… checkpoints", 100 * saving.seconds / spread.seconds, "%", at_most=5)
+
+        with dispatch_ray.worker_pool(2):
+            for islands, epochs in ((2, 2000), (256, 200)):
+                idle = {"algorithm": "dga", "population": 4, "migrate_every": 1}
+                started = time.process_time()
+                run = solve(**idle, islands=islands, generations=epochs)
+                driver = (time.process_time() - started) / epochs
+                yield Figure(
+                    f"An epoch with no work in it, {islands} islands",
+                    run.seconds / epochs * 1e3,
+                    "ms",
+                )
+                yield Figure("… the driver's CPU time in it", driver * 1e3, "ms")
+        yield from _long_sweep(store)
+
+
+def _long_sweep(store: str) -> Iterator[Figure]:
+    import ray
+
+    from dispatch_ray.cluster.runtime import ray_runtime
+
+    sizes: dict[int, float] = {}
+
+    class Sampler(Observer):
+        def progress(self, share: float, detail: str) -> None:
+            if int(10 * share) not in sizes:
+                family = psutil.Process().children(recursive=True)
+                sizes[int(10 * share)] = memory([p for p in family if "ray::Island" in p.name()])
+
+    token = current_observer.set(Sampler())
+    with ray_runtime(None, 2):
+        options = {"algorithm": "dga", "evaluations": 2000, "track": False}
+        dispatch_ray.tune("sinha13", trials=1000, store=store, **options)
+        time.sleep(3)
+        free = ray.available_resources().get("CPU", 0)
+    current_observer.reset(token)
+    yield Figure("A sweep of 1,000 trials: both workers' memory after 100", sizes[1], "MB")
+    yield Figure("… after 900", sizes[9], "MB")
+    yield Figure("… CPUs free at the end", free, "of 2", at_least=2)

@@ -1,0 +1,26 @@
+"""One core. HiGHS gets a piecewise-linear MILP that is refined until its gap closes."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from dispatch_ray.core.findings import Effort
+from experiments.benchmarks.general_solver import solve_with_highs
+from experiments.benchmarks.measuring import Figure, cpu_seconds
+from experiments.benchmarks.searching import case, copies_of
+
+
+def measure() -> Iterator[Figure]:
+    times = []
+    for problem, most in (
+        (case("sinha40"), 20),
+        (copies_of("sinha40", 16), 5000),
+        (case("chiang10"), None),
+    ):
+        assert problem.prove(Effort()).stopped_by is None
+        times.append(cpu_seconds(partial(problem.prove, Effort())))
+        yield Figure(f"Proving {problem.label.name}", times[-1] * 1e3, "ms", at_most=most)
+    peer = solve_with_highs(case("sinha40").system, 120)
+    yield Figure(
+        f"HiGHS on sinha40, {'closed' if peer.closed else 'still open'}", peer.seconds, "s"
+    )
+    yield Figure("… our speed against it", peer.seconds / times[0], "×", at_least=1000)
