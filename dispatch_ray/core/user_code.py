@@ -22,7 +22,7 @@ from typing import Any
 
 from dispatch_ray.core.errors import DispatchRayError, InputError, unknown_name
 
-_IN_A_FILE = re.compile(r"(.+\.py)(?::([^/\\:]*))?", re.DOTALL)
+_IN_A_FILE = re.compile(r"(.+\.py)(?::([^/\\:,]*))?", re.DOTALL)
 
 _modules: dict[Path, tuple[bytes, ModuleType]] = {}
 _known: dict[str, Any] = {}

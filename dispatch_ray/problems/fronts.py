@@ -111,7 +111,7 @@ class FrontProblem(Problem, ABC):
         return dict(zip((*self.objective_names, *self._variable_names), columns, strict=True))
 
     def read_answer(self, source: Any, table_options: Mapping[str, str]) -> Floats:
-        """Read a row for each point. Its objectives are worked out afresh, so they may be absent."""
+        """Read a row for each point. Its objectives are worked out afresh, and may be absent."""
         from dispatch_ray.problems import tables
 
         names, options = self._variable_names, tables.TableOptions(**table_options)

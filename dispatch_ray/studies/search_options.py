@@ -155,7 +155,7 @@ class SearchOptions(Settings):
 
 
 def _name_algorithms(given: Any, place: str, base: Path) -> dict[str, Any]:
-    """Turn names, classes and `file.py:name`, alone or in a list, into `algorithm` and `sources`."""
+    """Turn one or more names, classes or `file.py:name` into `algorithm` and `sources`."""
     entries = list(given) if isinstance(given, list | tuple) else [given]
     if isinstance(given, str):
         entries = [entry.strip() for entry in given.split(",")]

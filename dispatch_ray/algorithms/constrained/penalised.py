@@ -81,7 +81,7 @@ class LaplaceDE(PopulationAlgorithm):
 
 
 class RingDE(LaplaceDE):
-    """`laplace-de` with a donor that blends a ring neighbourhood's and the best (Das et al. 2009)."""
+    """`laplace-de` with a ring of neighbourhoods and a self-adaptive weight (Das et al. 2009)."""
 
     name = "degl"
     tuning: ClassVar[SearchSpace] = {

@@ -1,4 +1,4 @@
-"""What the algorithms for several objectives share: their loop, their answer and their migration."""
+"""What the algorithms for several objectives share: their loop, answer and migration."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable

@@ -24,12 +24,9 @@ def _store(result, own, out):  # type: ignore[no-untyped-def]
         out[0] = result
         return out.size == 1
 
-    def fixed(result, own, out):  # type: ignore[no-untyped-def]
-        column = 0
-        for value in numba.literal_unroll(result):
-            out[column] = value
-            column += 1
-        return True
+    def mixed(result, own, out):  # type: ignore[no-untyped-def]
+        out[0] = result[0]
+        return store(result[1:], own, out[1:])
 
     def sequence(result, own, out):  # type: ignore[no-untyped-def]
         for column in range(min(len(result), out.size)):
@@ -40,7 +37,7 @@ def _store(result, own, out):  # type: ignore[no-untyped-def]
         return lambda result, own, out: store(own, own, out)
     if isinstance(result, types.Number):
         return number
-    return fixed if isinstance(result, types.BaseTuple) else sequence
+    return mixed if isinstance(result, types.Tuple | types.NamedTuple) else sequence
 
 
 def compile_batch(function: Function) -> Any:

@@ -59,7 +59,7 @@ class ModelEquations(Equations):
         now, then = (np.array(each, float) for each in (_probe(found), self._record["probe"]))
         if not np.allclose(now, then, rtol=1e-9, atol=0, equal_nan=True):
             current_observer.get().warn(
-                f"{name} gives other values than when this job began. If it was changed, start anew."
+                f"{name} gives other values than when this job began. If it changed, start anew."
             )
         return found
 

@@ -12,6 +12,7 @@ class Benchmark:
     costs: dict[float, float]
     cost_source: str = "recomputed from the table"
     stand_in: str | None = None
+    emission_stand_in: str | None = None
 
 
 _RAVI = "Ravi et al. 2006, as tabulated by Borges 2024"
@@ -20,6 +21,7 @@ _SINHA = "Sinha, Chakrabarti and Chattopadhyay 2003"
 _PEDROSO = "Pedroso, Kubo and Viana 2014"
 _PARK = "Park, Jeong, Shin and Lee 2010, from the CEC 2011 suite"
 _PARK_CONSTANTS = "two constant terms are corrected from memory, which lowers every cost by 40"
+_EMISSION = "cost alone, or against emission with --algorithm nsga2"
 
 BENCHMARKS = {
     "ravi3": Benchmark("3 units, valve points", _RAVI, {201.5: 3007.6574}),
@@ -56,6 +58,17 @@ BENCHMARKS = {
         stand_in="the lowest output of unit 4, 99 MW, is from memory; the copy used has 90",
     ),
     "eed10": Benchmark(
-        "10 units, valve points, losses", "Basu 2011", {2000: 111497.63}, "Spea 2025, table 2"
+        f"10 units, valve points, losses; {_EMISSION}",
+        "Basu 2011",
+        {2000: 111497.63},
+        "Spea 2025, table 2",
+        emission_stand_in="the exponential emission terms are from memory",
+    ),
+    "eed40": Benchmark(
+        f"sinha40 with emission curves; {_EMISSION}",
+        "Basu 2011",
+        {10500: 121412.5355},
+        _PEDROSO,
+        emission_stand_in="two emission rates are unrounded from the copy's 0.0208 and 0.0285",
     ),
 }

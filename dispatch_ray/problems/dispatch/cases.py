@@ -2,16 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from dispatch_ray.core.findings import Reference
 from dispatch_ray.core.problem import Label, Problem
+from dispatch_ray.core.validation import Settings
 from dispatch_ray.problems.dispatch.benchmarks import BENCHMARKS
 from dispatch_ray.problems.options import TABLE_OPTIONS, CaseOptions
 
+if TYPE_CHECKING:
+    from dispatch_ray.problems.dispatch.model import System
+    from dispatch_ray.problems.tables import Table
+
 _DATA = Path(__file__).parent / "data"
-_MODEL_OPTIONS = ("demand", "valve_points", "lossless", "losses")
+_MODEL_OPTIONS = ("demand", "valve_points", "lossless", "losses", "variant")
+
+
+class Variant(Settings):
+    objectives: Literal["cost", "cost,emission"] = "cost"
 
 
 def built_in() -> Mapping[str, str]:
@@ -33,6 +43,8 @@ def load(source: Any, options: CaseOptions) -> Problem:
     from dispatch_ray.problems.tables import TableOptions
 
     label, demand = None, options.demand
+    variant = Variant.parse(options.variant or {}, kind="variant")
+    stand_in = BENCHMARKS[source].emission_stand_in if isinstance(source, str) else None
     if isinstance(source, str):
         options.allow_only(source, *_MODEL_OPTIONS)
         demand = next(iter(BENCHMARKS[source].costs)) if demand is None else demand
@@ -50,14 +62,34 @@ def load(source: Any, options: CaseOptions) -> Problem:
     if options.valve_points:
         system, note = with_valve_points(system)
         label = replace(label, notes=(*label.notes, note))
-    return DispatchProblem(label, system)
+    assert reading.table is not None
+    with_emission = partial(_with_emission, label, system, reading.table, stand_in)
+    if variant.objectives == "cost":
+        return DispatchProblem(label, system, with_emission)
+    return with_emission()
+
+
+def _with_emission(label: Label, system: "System", table: "Table", stand_in: str | None) -> Problem:
+    from dispatch_ray.problems.dispatch.emission import EmissionProblem
+    from dispatch_ray.problems.dispatch.reading.emission import read_emission
+    from dispatch_ray.problems.dispatch.reading.units import EMISSION_HINT
+
+    notes = tuple(note for note in label.notes if EMISSION_HINT not in note)
+    label = replace(label, notes=notes, reference=None, stand_in=stand_in or label.stand_in)
+    return EmissionProblem(label, system, read_emission(table, system.units))
 
 
 def restore(label: Label, record: dict[str, Any]) -> Problem:
     from dispatch_ray.problems.dispatch.problem import DispatchProblem
     from dispatch_ray.problems.dispatch.record import system_from_record
 
-    return DispatchProblem(label, system_from_record(record))
+    if "emission" not in record:
+        return DispatchProblem(label, system_from_record(record))
+    import numpy as np
+
+    from dispatch_ray.problems.dispatch.emission import EmissionProblem
+
+    return EmissionProblem(label, system_from_record(record), np.array(record["emission"]))
 
 
 def _label(name: str, demand: float, options: CaseOptions) -> Label:

@@ -1,6 +1,6 @@
 """Economic dispatch as the verbs see it. An answer is each unit's output, in input order."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -27,9 +27,11 @@ class DispatchProblem(Problem):
     objective_unit = "$/h"
     separable = True
 
-    def __init__(self, label: Label, system: System) -> None:
+    def __init__(
+        self, label: Label, system: System, with_emission: Callable[[], Problem] | None = None
+    ) -> None:
         super().__init__(label)
-        self.system = system
+        self.system, self._with_emission = system, with_emission
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Workers derive the tables again: arrays that cross Ray arrive read-only.
@@ -83,6 +85,9 @@ class DispatchProblem(Problem):
         from dispatch_ray.problems.dispatch.proof import prove_system
 
         return prove_system(self.system, effort)
+
+    def trade_off(self) -> Problem | None:
+        return self._with_emission() if self._with_emission else None
 
     def rate_bounds(self) -> Mapping[str, float]:
         from dispatch_ray.problems.dispatch.rate_bounds import dispatch_rate_bounds

@@ -34,7 +34,7 @@ def generation(
         parent, trial = points.marks[member], points.marks[count + member]
         own.idle[member] += 1
         if not covers(parent, trial) and (
-            covers(trial, parent) or _room(trial, parent, known) > _room(parent, trial, known)
+            covers(trial, parent) or _room(trial, parent, known) >= _room(parent, trial, known)
         ):
             copy_point(points, count + member, member)
             own.idle[member] = 0

@@ -1,7 +1,7 @@
 """Puts units, demand and losses together into a validated system."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from dispatch_ray.problems.dispatch.reading.losses import read_losses
 from dispatch_ray.problems.dispatch.reading.schema import UNITS
 from dispatch_ray.problems.dispatch.reading.units import build_units
 from dispatch_ray.problems.dispatch.validation import validate_system
-from dispatch_ray.problems.tables import TableOptions, as_path, read_table
+from dispatch_ray.problems.tables import Table, TableOptions, as_path, read_table
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Reading:
     system: System
     name: str
     notes: tuple[str, ...] = ()
+    table: Table | None = field(default=None, compare=False, repr=False)
 
 
 def read_system(
@@ -64,7 +65,7 @@ def read_system(
             table.notes += notes
 
     validate_system(system, origin, places)
-    return Reading(system, case.name, tuple(table.notes))
+    return Reading(system, case.name, tuple(table.notes), table)
 
 
 def _demand(value: Any, origin: str) -> float:

@@ -10,6 +10,8 @@ from dispatch_ray.problems.dispatch.reading.schema import EMISSION, GREEK, GREEK
 from dispatch_ray.problems.dispatch.reading.zones import read_zones
 from dispatch_ray.problems.tables import Table, is_number, listing, quote
 
+EMISSION_HINT = " (--algorithm nsga2 trades them against cost)"
+
 
 def build_units(table: Table) -> tuple[tuple[Unit, ...], list[str]]:
     """Return the units and the place of each. What is left aside goes to the table's notes."""
@@ -102,6 +104,16 @@ def _per_unit(table: Table, name: str, groups: dict[str, list[int]], default: fl
     return values
 
 
+def unit_values(table: Table, name: str, units: Sequence[Unit]) -> list[float]:
+    """Return one more column for the units that were built from a table. A blank is NaN."""
+    groups: dict[str, list[int]] = {unit.name: [] for unit in units}
+    owner = ""
+    for row, label in enumerate(table.labels("unit")):
+        owner = (label or owner) if "unit" in table else str(row + 1)
+        groups[owner].append(row)
+    return _per_unit(table, name, groups, math.nan)
+
+
 def _note_idle_ramps(table: Table, units: Sequence[Unit]) -> None:
     ramped = [unit for unit in units if min(unit.ramp_up, unit.ramp_down) < math.inf]
     if "p0" not in table:
@@ -135,7 +147,8 @@ def _note_unused_columns(table: Table, units: Sequence[Unit]) -> None:
         unknown += positions(*GREEK, *GREEK_EXTRAS)
 
     if emission:
-        table.note(f"left aside the emission coefficients {listing(map(table.title, emission))}")
+        titles = listing(map(table.title, emission))
+        table.note(f"left aside the emission coefficients {titles}{EMISSION_HINT}")
     if "bus" in table:
         table.note(f"left aside {quote(table.header('bus'))}: no network is modelled")
     if unknown:

@@ -1,0 +1,67 @@
+"""Dispatch with cost against emission. Each point of a front is a whole dispatch."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from dispatch_kernels.records.emission import EmissionData
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.findings import Breach
+from dispatch_ray.core.problem import Label
+from dispatch_ray.problems.dispatch.check import emissions
+from dispatch_ray.problems.dispatch.model import System
+from dispatch_ray.problems.dispatch.problem import DispatchProblem
+from dispatch_ray.problems.fronts import FrontProblem
+
+
+class EmissionProblem(FrontProblem):
+    """The reference point sums each unit's cost, and its emission, at the worse of its limits."""
+
+    family = "dispatch"
+    solution_key = "dispatch_mw"
+    variable_letter = "p"
+
+    def __init__(self, label: Label, system: System, curves: Floats) -> None:
+        self.dispatch, self.curves = DispatchProblem(label, system), curves
+        checker = self.dispatch.checker
+        limits = np.array([checker.pmin, checker.pmax])
+        ends = list(map(checker.unit_costs, limits)), emissions(curves, limits)
+        super().__init__(label, ("cost", "emission"), np.ones(2), np.max(ends, axis=1).sum(axis=1))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.label, self.dispatch.system, self.curves)
+
+    @property
+    def size(self) -> int:
+        return self.dispatch.size
+
+    @property
+    def default_evaluations(self) -> int:
+        return min(self.dispatch.default_evaluations, 500_000)
+
+    @property
+    def axis_labels(self) -> Sequence[str]:
+        return f"cost ({self.dispatch.objective_unit})", "emission"
+
+    def settings(self) -> dict[str, Any]:
+        return self.dispatch.settings()
+
+    def kernel_data(self) -> EmissionData:
+        import dispatch_kernels.emission  # noqa: F401 - gives `assess` its body
+
+        system = self.dispatch.kernel_data()
+        return EmissionData(system.lower, system.upper, system, np.array(self.curves))
+
+    def judge_points(self, xs: Floats) -> tuple[Floats, list[list[Breach]]]:
+        # No tolerance at all makes the verdict list every violation.
+        verdicts = [self.dispatch.check(x, 0.0) for x in xs]
+        costs = [verdict.objective for verdict in verdicts]
+        objectives = np.column_stack((costs, emissions(self.curves, xs).sum(axis=1)))
+        return objectives, [list(verdict.breaches) for verdict in verdicts]
+
+    def describe(self, answer: Floats) -> dict[str, Any]:
+        return self.dispatch.describe(answer) | super().describe(answer)
+
+    def to_record(self) -> dict[str, Any]:
+        return self.dispatch.to_record() | {"emission": self.curves.tolist()}

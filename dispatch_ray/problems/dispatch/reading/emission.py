@@ -1,0 +1,47 @@
+"""Reads the emission curves of a table of units, once they are known to be wanted."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.problems.dispatch.model import Unit
+from dispatch_ray.problems.dispatch.reading.schema import EMISSION, GREEK, GREEK_EXTRAS
+from dispatch_ray.problems.dispatch.reading.units import unit_values
+from dispatch_ray.problems.dispatch.validation import MAX_COEFFICIENT
+from dispatch_ray.problems.tables import Table, listing, quote
+
+_FORMULA = "em2·P² + em1·P + em0 + em_exp·exp(em_rate·P)"
+_LARGEST_EXPONENT = 100.0
+
+
+def read_emission(table: Table, units: Sequence[Unit]) -> Floats:
+    """Return a row of `EMISSION` coefficients for each unit. A column that is absent is zero."""
+    if greek := [table.columns[name] for name in (*GREEK, *GREEK_EXTRAS) if name in table]:
+        raise table.error(
+            f"papers differ on what {listing(map(table.title, greek))} mean, and on a factor of"
+            f" 0.01. Emission is {_FORMULA}. Give each column its term or `ignore`, as in"
+            f" {table.flag({greek[0]: 'em0'})}"
+        )
+    if not any(name in table for name in EMISSION):
+        raise table.error(f"cost is the only objective: there is no column of {_FORMULA}")
+    if ("em_exp" in table) != ("em_rate" in table):
+        raise table.error("the exponential term of the emission needs both em_exp and em_rate")
+    curves = np.zeros((len(units), len(EMISSION)))
+    for column, name in enumerate(EMISSION):
+        if name in table:
+            curves[:, column] = unit_values(table, name, units)
+    for unit, curve in zip(units, curves, strict=True):
+        if math.isnan(curve[3]) and math.isnan(curve[4]):
+            curve[3:] = 0.0
+        for name, value in zip(EMISSION, curve, strict=True):
+            if not abs(value) <= MAX_COEFFICIENT:
+                cause = "is missing; write 0 for none" if math.isnan(value) else "is too large"
+                raise table.error(f"unit {quote(unit.name)}: {name} {cause}")
+        if max(curve[4] * unit.pmin, curve[4] * unit.pmax) > _LARGEST_EXPONENT:
+            raise table.error(
+                f"unit {quote(unit.name)}: exp(em_rate·P) is astronomical with em_rate"
+                f" {curve[4]:g}. P is in MW, not per unit"
+            )
+    return curves
