@@ -25,10 +25,12 @@ def draw_fronts(
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(color="0.92", linewidth=0.8)
         if true_front is not None:
-            axes.scatter(*true_front[:, [a, b]].T, s=3, color="0.75", label="true front")
+            axes.scatter(true_front[:, a], true_front[:, b], s=3, color="0.75", label="true front")
         for index, (name, points) in enumerate(fronts.items()):
             colour = line_style(index)["color"]
-            axes.scatter(*points[:, [a, b]].T, s=12, color=colour, linewidths=0, label=plain(name))
+            axes.scatter(
+                points[:, a], points[:, b], s=12, color=colour, linewidths=0, label=plain(name)
+            )
         axes.set(xlabel=plain(names[a]), ylabel=plain(names[b]))
         axes.ticklabel_format(useOffset=False)
     stand_in = " (stand-in data)" if label.stand_in else ""

@@ -7,6 +7,8 @@ import numpy as np
 
 from dispatch_ray.core.arrays import Floats, Integers
 
+_ROWS_AT_ONCE = 256
+
 
 def hypervolume(points: Floats, reference: Floats) -> float:
     """Return the volume that the points dominate, as far as the reference point."""
@@ -22,7 +24,11 @@ def coverage(points: Floats, others: Floats) -> float:
     """Return the share of `others` that some point dominates or equals."""
     if not len(others):
         return math.nan
-    return float(np.mean([(points <= other).all(axis=1).any() for other in others]))
+    covered = 0
+    for start in range(0, len(others), _ROWS_AT_ONCE):
+        no_worse = points[:, None] <= others[start : start + _ROWS_AT_ONCE]
+        covered += int(no_worse.all(axis=2).any(axis=0).sum())
+    return covered / len(others)
 
 
 def non_dominated(points: Floats) -> Integers:

@@ -120,6 +120,13 @@ def _show_study(console: Console, result: Result) -> None:
 
     headers, rows = summary_table(result["rows"])
     _table(console, headers, rows, left=2)
+    if "fronts" in result:
+        keys = ("median_hypervolume", "iqr_hypervolume", "median_igd")
+        medians = [
+            [row["case"], row["algorithm"], *(number(row[key]) for key in keys)]
+            for row in result["fronts"]
+        ]
+        _table(console, (*headers[:2], "median hypervolume", "IQR", "median IGD"), medians, left=2)
     for line in (*stand_in_notes(result["rows"]), *result["findings"]):
         say(console, line)
     _line(console, "report", _near(f"{result['directory']}/report.html"))

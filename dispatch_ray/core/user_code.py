@@ -12,7 +12,7 @@ import sys
 import sysconfig
 import traceback
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache, lru_cache
 from importlib.util import find_spec
@@ -157,21 +157,30 @@ def pack(target: Any, name: str) -> bytes:
     """Serialise an object for a worker, with the code of every module that is not installed."""
     import cloudpickle
 
-    registered = cloudpickle.list_registry_pickle_by_value()
-    modules = [module for module in _users_modules() if module.__name__ not in registered]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
+    # Where a module holds something that cannot be sent, a worker may yet be able to import it.
+    with suppress(Exception), _by_value(_users_modules()):
+        return bytes(cloudpickle.dumps(target))
     try:
-        packed: bytes = cloudpickle.dumps(target)
+        with _by_value(module for _, module in _modules.values()):
+            return bytes(cloudpickle.dumps(target))
     except Exception as error:
         raise InputError(
             f"{name} cannot be sent to Ray's workers: {describe_failure(error)}. Open files, locks"
             " and connections inside the function that uses them, or use --backend local."
         ) from error
-    finally:
+
+
+@contextmanager
+def _by_value(modules: Iterable[ModuleType]) -> Iterator[None]:
+    import cloudpickle
+
+    registered = cloudpickle.list_registry_pickle_by_value()
+    with ExitStack() as stack:
         for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
-    return packed
+            if module.__name__ in sys.modules and module.__name__ not in registered:
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        yield
 
 
 @lru_cache(maxsize=32)

@@ -52,9 +52,10 @@ def built_in_cases() -> dict[str, tuple[str, str]]:
 def load_case(source: Any, options: CaseOptions) -> Problem:
     """Load a built-in name, a path, `file.py:name` or Python data. A name wins over a file."""
     if names_a_file(source):
-        place, source = source, load_object(source)
-        if isinstance(source, type) or callable(source):
-            raise InputError(f"{place}: is not a case. Give a function to dispatch_ray.Model.")
+        source = load_object(source)
+    if callable(source):
+        name = getattr(source, "__name__", "a function")
+        raise InputError(f"{name} is not a case. Make one with dispatch_ray.Model(it, bounds).")
     if isinstance(source, str):
         known = built_in_cases()
         if source in known:

@@ -162,7 +162,8 @@ def _name_algorithms(given: Any, place: str, base: Path) -> dict[str, Any]:
         # A comma may also be part of a path.
         if names_a_file(given) and os.path.exists(base / given.rpartition(":")[0]):  # noqa: PTH110
             entries = [given]
-    names, sources = [], {}
+    names = []
+    sources: dict[str, str] = {}
     for entry in entries:
         if isinstance(entry, str) and not names_a_file(entry):
             names.append(entry)

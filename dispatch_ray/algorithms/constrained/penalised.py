@@ -26,7 +26,7 @@ class LaplaceDE(PopulationAlgorithm):
     """DE/rand/1/bin with a Laplace scale factor, immediate replacement and a choice of penalty."""
 
     name = "laplace-de"
-    example = "g07"
+    example = "g02"
     tuning: ClassVar[SearchSpace] = {
         "population": Range(10, 400, log=True),
         "spread": Range(0.1, 1.5),

@@ -1,6 +1,6 @@
 """Loads the G problems."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pydantic import Field
@@ -14,7 +14,7 @@ _SOURCE = "CEC 2006 suite (Liang et al. 2006)"
 
 
 class _Case(NamedTuple):
-    bounds: list[tuple[float, float]]
+    bounds: Sequence[tuple[float, float]]
     inequalities: int
     equalities: int
     best: float
@@ -25,7 +25,7 @@ _CASES = {
     "g03": _Case([(0, 1)] * 10, 0, 1, -1.0005001),
     "g07": _Case([(-10, 10)] * 10, 8, 0, 24.306209),
     "g08": _Case([(0, 10)] * 2, 2, 0, -0.0958250),
-    "g10": _Case([(100, 1e4)] + [(1e3, 1e4)] * 2 + [(10, 1e3)] * 5, 6, 0, 7049.24802),
+    "g10": _Case([(1e2, 1e4)] + [(1e3, 1e4)] * 2 + [(1e1, 1e3)] * 5, 6, 0, 7049.24802),
     "g13": _Case([(-2.3, 2.3)] * 2 + [(-3.2, 3.2)] * 3, 0, 3, 0.0539415),
     "g18": _Case([(-10, 10)] * 8 + [(0, 20)], 13, 0, -0.8660254),
 }

@@ -18,7 +18,7 @@ def store(result: Any, own: Any, out: Any) -> Any:
     """Write what a function returned, or its argument if nothing. Say whether that fitted."""
 
 
-@overload(store)  # type: ignore[untyped-decorator]
+@overload(store)
 def _store(result, own, out):  # type: ignore[no-untyped-def]
     def number(result, own, out):  # type: ignore[no-untyped-def]
         out[0] = result

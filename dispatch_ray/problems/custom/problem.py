@@ -21,18 +21,18 @@ _REFERENCE_MARGIN = 0.1
 
 
 class ModelEquations(Equations):
-    """With no survey given, the model is looked for when it is first needed."""
+    """`known` is the model's survey, packed or not. Without it, the model is looked for."""
 
     family = "custom"
     may_be_undefined = True
 
-    def __init__(self, record: dict[str, Any], known: Survey | None = None) -> None:
+    def __init__(self, record: dict[str, Any], known: Survey | bytes | None = None) -> None:
         arrays = {key: np.array(v) for key, v in record["shape"].items() if isinstance(v, list)}
         super().__init__(Shape(**record["shape"] | arrays))
         self._record, self._known = record, known
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _received, (self._record, self._packed)
+        return type(self), (self._record, self._packed)
 
     def values(self, xs: Floats) -> Floats:
         return self._survey.values(xs)
@@ -50,7 +50,7 @@ class ModelEquations(Equations):
     @cached_property
     def _survey(self) -> Survey:
         if self._known:
-            return self._known
+            return unpack(self._known) if isinstance(self._known, bytes) else self._known
         name, source = self._record["name"], self._record["source"]
         model = recall(source, name)
         found = survey(model) if isinstance(model, Model) else None
@@ -62,10 +62,6 @@ class ModelEquations(Equations):
                 f"{name} gives other values than when this job began. If it changed, start anew."
             )
         return found
-
-
-def _received(record: dict[str, Any], packed: bytes) -> ModelEquations:
-    return ModelEquations(record, unpack(packed))
 
 
 def _describe(shape: Shape) -> dict[str, Any]:

@@ -28,6 +28,7 @@ def built_in() -> Mapping[str, str]:
     return {
         name: f"{case.description}; {next(iter(case.costs)):g} MW. {case.source}"
         + (f". Stand-in data: {case.stand_in}" if case.stand_in else "")
+        + (f". Stand-in data: {case.emission_stand_in}" if case.emission_stand_in else "")
         for name, case in BENCHMARKS.items()
     }
 

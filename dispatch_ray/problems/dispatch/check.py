@@ -13,7 +13,9 @@ def emissions(curves: Floats, dispatches: Floats) -> Floats:
     """Return each unit's emission in each row of dispatches."""
     em2, em1, em0, em_exp, em_rate = curves.T
     with np.errstate(all="ignore"):  # an answer that is being checked may be far off
-        return em2 * dispatches**2 + em1 * dispatches + em0 + em_exp * np.exp(em_rate * dispatches)
+        exponential: Floats = em_exp * np.exp(em_rate * dispatches)
+    quadratic: Floats = em2 * dispatches**2 + em1 * dispatches + em0
+    return quadratic + exponential
 
 
 class Checker:

@@ -96,4 +96,5 @@ class Interpreter:
 
 
 def _rows_at(address: int, rows: int, width: int) -> Floats:
-    return np.frombuffer((ctypes.c_double * (rows * width)).from_address(address)).reshape(rows, -1)
+    memory: Any = (ctypes.c_double * (rows * width)).from_address(address)
+    return np.ndarray((rows, width), float, memory)

@@ -19,7 +19,7 @@ from dispatch_ray.studies.job import Job, task_for
 from dispatch_ray.studies.options import Repeats, split_options
 from dispatch_ray.studies.placement import Placement, Recording
 from dispatch_ray.studies.search_options import SearchOptions
-from dispatch_ray.studies.solve import curve_writers, run_row
+from dispatch_ray.studies.solve import curve_writers, run_row, warn_of_undefined
 from dispatch_ray.studies.standing import rate_baseline, relative_gap
 from dispatch_ray.studies.views import bytes_writers
 
@@ -45,11 +45,13 @@ def run(study: Any, **options: Any) -> Result:
 def compute(job: Job) -> tuple[dict[str, Any], Writers]:
     from dispatch_ray.studies.compare.report import report_files
     from dispatch_ray.studies.compare.significance import rank_tests
+    from dispatch_ray.studies.compare.study_fronts import compare_fronts
 
     cells, outcomes = job.request["cells"], _search(job)
     job.observer.stage("Checking and comparing")
     for cell, found in zip(cells, outcomes, strict=True):
         job.tighten(cell["case"], found.values())
+        warn_of_undefined(job, job.problems[cell["case"]], list(found.values()))
     runs = [
         [
             run_row(seed, outcome, job.problems[cell["case"]].check(outcome.answer))
@@ -84,6 +86,7 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
         )
 
     tests, findings = rank_tests(scores)
+    front_tables, front_files = compare_fronts(job, outcomes)
     result = {
         "name": job.request["name"],
         "status": "feasible" if any(row["feasible"] for row in rows) else "infeasible",
@@ -91,13 +94,14 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
         "cases": cases,
         "tests": tests,
         "findings": findings,
+        **front_tables,
         "evaluations": sum(row["evaluations"] for own in runs for row in own),
         "seconds": job.checkpoints.seconds,
     }
     job.observer.stage("Drawing the report")
     texts = {"summary.csv": to_csv(to_columns(rows)), "summary.tex": to_latex(rows).encode()}
     return result, {
-        **bytes_writers(texts | report_files(job, result, groups)),
+        **bytes_writers(texts | front_files | report_files(job, result, groups)),
         "summary.parquet": partial(write_parquet, parts=[to_columns(rows)]),
         "runs.parquet": partial(write_parquet, parts=[to_columns(all_runs)]),
         **curve_writers(groups),

@@ -7,7 +7,7 @@ from dispatch_kernels.algorithms.operators import cross_binomially
 from dispatch_kernels.compiling import inline, kernel
 from dispatch_kernels.fronts.archive import offer_rows
 from dispatch_kernels.fronts.points import copy_point, mark
-from dispatch_kernels.fronts.ranking import covers
+from dispatch_kernels.fronts.ranking import covers, dominates
 from dispatch_kernels.problem import Data
 from dispatch_kernels.records import Floats, Ledger
 from dispatch_kernels.records.fronts import Adaptation, Archive, Points
@@ -43,7 +43,13 @@ def generation(
 
 @inline
 def _room(point: Floats, rival: Floats, known: Floats) -> float:
-    """Return a point's crowding distance among the archive's points and its rival."""
+    """Return a point's crowding distance among the archive's points and its rival.
+
+    One that the archive dominates has none. It would else gain by lying far behind the front.
+    """
+    for row in range(len(known)):
+        if dominates(known[row], point):
+            return 0.0
     distance = 0.0
     for column in range(point.size - 1):
         own = least = most = point[column]
