@@ -88,7 +88,10 @@ def describe_failure(error: BaseException) -> str:
     """Name an exception, and the last line of the user's own code that it passed through."""
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if _is_users(frame.filename)]
-    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    place = ""
+    if own:  # code that was sent to a worker has lost its file's name
+        file, last = Path(own[-1].filename).name, own[-1]
+        place = f" ({last.name if file.startswith('<') else file}, line {last.lineno})"
     text = " ".join(re.sub(r"\x1b\[[\d;]*m", "", str(error)).split())[:600]
     kind = "an error" if isinstance(error, DispatchRayError) else type(error).__name__
     return f"{kind}: {text}{place}" if text else kind + place
