@@ -86,7 +86,7 @@ def draw_rate(
             foot, label = axes.transAxes, f"{label} (off scale)"
             axes.plot((0, 1), (0.01, 0.01), "k", linestyle=dashes, transform=foot, label=label)
     axes.set_ylabel("alternative ACR" if optimum is None else "ACR")
-    axes.set_xlabel("generation")
+    _generation_axis(axes)
     runs = max(map(len, groups.values()))
     mean = f" of the mean of {runs} runs" if runs > 1 else ""
     return _finish(figure, axes, problem, f"convergence rate{mean}")

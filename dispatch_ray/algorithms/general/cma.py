@@ -20,8 +20,8 @@ _MOST_VARIABLES = 2000
 class CmaEs(PopulationAlgorithm):
     """CMA-ES from the cmaes library, restarted when it converges (Hansen 2016).
 
-    It works on the unit box, and learns from the repaired points. A migrant that is the best of
-    its generation becomes the new mean.
+    It works on the unit box, and learns from its own points, because the jumps of a repair would
+    wreck its covariance. A migrant that is the best of its generation becomes the new mean.
     """
 
     name = "cmaes"
@@ -57,9 +57,9 @@ class CmaEs(PopulationAlgorithm):
                     centre = np.empty(problem.size)
                     fill_uniform(ledger.rng, centre)
                     strategy = self._strategy(centre)
-                state["x"][:] = data.lower + span * self._sample(strategy, state)
+                points = np.clip(self._sample(strategy, state), 0.0, 1.0)
+                state["x"][:] = data.lower + span * points
                 score_rows(data, ledger, state["x"], state["score"])
-                points = (state["x"] - data.lower) / span
                 if np.isfinite(state["score"]).all():
                     strategy.tell(list(zip(points, state["score"].tolist(), strict=True)))
                 close_generation(ledger)
