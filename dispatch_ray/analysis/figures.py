@@ -7,10 +7,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-COLOURS = (
-    *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),
-    *("#333333", "#8c6d31", "#7b4fbf", "#999933"),
-)
+from dispatch_ray.core.formats import COLOURS as COLOURS
+
 _DASHES = ("-", "--", "-.", ":")
 
 

@@ -138,6 +138,8 @@ def _generation_axis(axes: Axes) -> None:
 def _finish(figure: Figure, axes: Axes, problem: Problem, subject: str) -> Figure:
     stand_in = " (stand-in data)" if problem.label.stand_in else ""
     axes.set_title(f"{plain(problem.label.name, 30)}{stand_in}: {subject}", loc="left", size=11)
-    if axes.get_legend_handles_labels()[0]:
-        figure.legend(loc="outside right upper", frameon=False, fontsize=8)
+    if labels := axes.get_legend_handles_labels()[1]:
+        columns = max(1, min(len(labels), 110 // (max(map(len, labels)) + 8)))
+        figure.legend(loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
+        figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(labels) / columns))
     return figure

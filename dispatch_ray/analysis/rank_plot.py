@@ -28,7 +28,7 @@ def draw_critical_difference(mean_ranks: Mapping[str, float], difference: float)
         on_left = place < half
         x, y = (0.8, top + place) if on_left else (count + 0.2, top + count - 1 - place)
         axes.plot((rank, rank, x), (0, y, y), color="0.35", linewidth=0.9, clip_on=False)
-        text = f" {plain(name, 36)} ({rank:.2f}) "
+        text = f" {plain(name, 44)} ({rank:.2f}) "
         axes.text(x, y, text, ha="right" if on_left else "left", va="center", size=9)
     for level, (i, j) in enumerate(bars, 1):
         span = (ranks[i] - 0.03, ranks[j] + 0.03)

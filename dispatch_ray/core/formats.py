@@ -1,4 +1,9 @@
-"""How numbers are written for people."""
+"""How numbers are written, and series coloured, for people."""
+
+COLOURS = (
+    *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),
+    *("#333333", "#8c6d31", "#7b4fbf", "#999933"),
+)
 
 
 def number(value: float | None) -> str:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from dispatch_ray.core.arrays import Floats, Integers
+from dispatch_ray.core.formats import COLOURS
 from dispatch_ray.store.database import artifact_root, configure_mlflow, open_database
 
 _JOB_TAG, _PART_TAG = "dispatch_ray.job", "dispatch_ray.part"
@@ -78,13 +79,15 @@ class Tracker:
 
     def _log(self, run: TrackedRun, part: str, parent: str | None) -> str:
         info = self._existing.get(part)
+        place = int(part.rpartition(".")[2])
+        started = self._started + place  # MLflow lists runs by their start
         if info is None:
             tags = {_JOB_TAG: self._job_id, _PART_TAG: part, "mlflow.parentRunId": parent}
             tags |= {"mlflow.source.name": "dispatch-ray", **run.tags}
+            if parent:  # left to itself, MLflow often gives two siblings one colour
+                tags["mlflow.runColor"] = COLOURS[place % len(COLOURS)]
             given = {key: str(value) for key, value in tags.items() if value is not None}
-            info = self.client.create_run(
-                self.experiment_id, self._started, given, run.name[:200]
-            ).info
+            info = self.client.create_run(self.experiment_id, started, given, run.name[:200]).info
         run_id: str = info.run_id
         if info.status == "FINISHED":
             return run_id
@@ -96,7 +99,7 @@ class Tracker:
             with suppress(Exception):
                 self.client.set_terminated(run_id, "KILLED")
             raise
-        self.client.set_terminated(run_id, "FINISHED", self._started + int(run.seconds * 1000))
+        self.client.set_terminated(run_id, "FINISHED", started + int(run.seconds * 1000))
         return run_id
 
     def _fill(self, run_id: str, run: TrackedRun) -> None:
@@ -107,9 +110,10 @@ class Tracker:
             points += [
                 (name, *point) for point in zip(steps.tolist(), values.tolist(), strict=True)
             ]
-        # One timestamp for all, so that MLflow knows a point that it has already.
+        # Timestamps follow the steps, not the clock. So MLflow knows a point that it has already,
+        # and a chart against time, its default when comparing runs, still shows the curve.
         metrics = [
-            Metric(_key(name), float(value), self._started, step)
+            Metric(_key(name), float(value), self._started + step, step)
             for name, step, value in points
             if value is not None and math.isfinite(value)
         ]
