@@ -13,7 +13,7 @@ from dispatch_ray.core.problem import Problem
 from dispatch_ray.islands.island import Island, Task
 
 GENERATION, EVALUATIONS, BEST, STOPPED = range(4)
-_LONGEST_STEP_SECONDS = 0.05
+_SHORTEST_STEP_SECONDS, _LONGEST_STEP_SECONDS = 0.002, 0.05
 _MOST_GROWTH = 30
 
 
@@ -34,8 +34,8 @@ class Host:
         states: Sequence[Arrays | None] = saved or [None] * len(indices)
         problem = self.problems[task.case]
         self.islands = [Island(problem, task, *pair) for pair in zip(indices, states, strict=True)]
-        # Generations a second. The first step is one generation, whatever that costs.
-        self.pace = dict.fromkeys(indices, 0.0)
+        # Each island's last step, in generations and seconds. The first is one generation.
+        self.last_step = dict.fromkeys(indices, (0, 1.0))
 
     def advance(self, until: int, seconds: float, arrivals: Floats | None, send: bool) -> Report:
         """Admit migrants, then run every island to generation `until` or for about `seconds`.
@@ -52,7 +52,8 @@ class Host:
                     if not island.stopped:
                         island.immigrate(migrants, self.archipelago.replace)
             while running:
-                turn = min(_LONGEST_STEP_SECONDS, (deadline - perf_counter()) / len(running))
+                share = (deadline - perf_counter()) / len(running)
+                turn = min(max(share, _SHORTEST_STEP_SECONDS), _LONGEST_STEP_SECONDS)
                 for island in running:
                     improvements.append(self._step(island, until, turn))
                 running = self._behind(running, until)
@@ -78,10 +79,12 @@ class Host:
 
     def _step(self, island: Island, until: int, seconds: float) -> Floats:
         before, started = island.generation, perf_counter()
-        stride = max(1, int(self.pace[island.index] * seconds))
+        generations, took = self.last_step[island.index]
+        stride = max(1, int(generations * min(seconds / took, _MOST_GROWTH)))
         improvements = island.step(min(until, before + stride))
-        pace = (island.generation - before) / max(perf_counter() - started, 1e-6)
-        self.pace[island.index] = min(pace, _MOST_GROWTH * stride / _LONGEST_STEP_SECONDS)
+        # A step that the epoch's end cut short says little about the pace.
+        if before + stride <= until:
+            self.last_step[island.index] = island.generation - before, perf_counter() - started
         return improvements
 
     def _emigrants(self) -> Floats:
