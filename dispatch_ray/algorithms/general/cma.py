@@ -20,8 +20,9 @@ _MOST_VARIABLES = 2000
 class CmaEs(PopulationAlgorithm):
     """CMA-ES from the cmaes library, restarted when it converges (Hansen 2016).
 
-    It works on the unit box, and learns from its own points, because the jumps of a repair would
-    wreck its covariance. A migrant that is the best of its generation becomes the new mean.
+    Its points are folded into the box, and it learns from them as it drew them: clipped or
+    repaired ones would wreck its covariance. A migrant that is the best of its generation
+    becomes the new mean.
     """
 
     name = "cmaes"
@@ -57,8 +58,8 @@ class CmaEs(PopulationAlgorithm):
                     centre = np.empty(problem.size)
                     fill_uniform(ledger.rng, centre)
                     strategy = self._strategy(centre)
-                points = np.clip(self._sample(strategy, state), 0.0, 1.0)
-                state["x"][:] = data.lower + span * points
+                points = self._sample(strategy, state)
+                state["x"][:] = data.lower + span * (1 - np.abs(points % 2 - 1))
                 score_rows(data, ledger, state["x"], state["score"])
                 if np.isfinite(state["score"]).all():
                     strategy.tell(list(zip(points, state["score"].tolist(), strict=True)))
