@@ -24,7 +24,9 @@ app = typer.Typer(
 )
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
-Case = Annotated[str, typer.Argument(metavar="CASE", help="A built-in name or a path.")]
+Case = Annotated[
+    str, typer.Argument(metavar="CASE", help="A built-in name, a path or file.py:name.")
+]
 
 
 def _print_version(wanted: bool) -> None:

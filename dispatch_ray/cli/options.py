@@ -62,7 +62,7 @@ CASE = group(
 )
 SEARCH = group(
     "Search",
-    algorithm=(str, "NAME", "Default: the best for the case. Several, with commas, share islands."),
+    algorithm=(str, "NAME", "Or file.py:Class. Default: the case's best. Commas mix several."),
     set=(list[str], "KEY=VALUE", "A parameter of the algorithm. Repeat it for more."),
     population=(int, "N", "Members of each island."),
     settings=(str, "FILE", "Search options in TOML, as `tune` writes them."),

@@ -7,6 +7,7 @@ from typing import Any
 from dispatch_ray.core.errors import DispatchRayError, InputError, RunError
 from dispatch_ray.core.observer import current_observer
 from dispatch_ray.core.result import Result
+from dispatch_ray.core.user_code import supplying
 from dispatch_ray.store.folders import JobFolder
 from dispatch_ray.studies.job import Job, explain, library_versions
 from dispatch_ray.studies.options import split_options
@@ -24,8 +25,9 @@ def resume(directory: str | os.PathLike[str], **options: Any) -> Result:
         The job's folder, in the store.
     **options
         `backend`, `workers` and `address`, if it is to run elsewhere than before; and `track`.
+        `using` lists the job's own `Model` and `Method`s, if they are in no file to import.
     """
-    place, record = split_options(options, Placement, ["track"])
+    place, record = split_options(options, Placement, ["track", "using"])
     folder = JobFolder.open(Path(directory))
     job = _restore(folder, place)
     if folder.result() is None:
@@ -36,7 +38,8 @@ def resume(directory: str | os.PathLike[str], **options: Any) -> Result:
                     f"This job began with {name} {then[name]} and goes on with {now[name]},"
                     " so it may not end with the bits of an unbroken run."
                 )
-    return job.carry_out(record.get("track", folder.job["track"]))
+    with supplying(record.get("using", ())):
+        return job.carry_out(record.get("track", folder.job["track"]))
 
 
 def log(directory: str | os.PathLike[str]) -> list[Result]:
