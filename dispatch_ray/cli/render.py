@@ -43,7 +43,7 @@ def show_catalogue(catalogue: dict[str, list[dict[str, Any]]]) -> None:
 
 
 def _show_answer(console: Console, result: Result) -> None:
-    _line(console, "case", result["case"])
+    _line(console, "case", " ".join(filter(None, (result["case"], result["altered"]))))
     _line(console, "status", _status(result), _STYLES[result["status"]])
     if result["objective"] is not None:
         value = f"{number(result['objective'])} {result['objective_unit']}".rstrip()

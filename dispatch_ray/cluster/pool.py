@@ -1,6 +1,7 @@
 """A pool of Ray actors that replaces those it loses and takes up CPUs that come free."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from time import monotonic, sleep
 from typing import Any, cast
 
@@ -28,11 +29,20 @@ class RayHandle:
         self.call = self.actor.versions.remote()
         self.phase = "starting"
         self.born = monotonic()
+        self.idle = False
 
     def submit(self, method: str, *arguments: Any) -> None:
         self.call = self.actor.call.remote(method, arguments)
+        self.idle = False
+
+    def probe(self) -> None:
+        """Find out whether an idle worker is still alive."""
+        self.call = self.actor.versions.remote()
+        with suppress(WorkerLostError):
+            self.result()
 
     def result(self) -> Any:
+        self.idle = True
         try:
             return ray.get(self.call)
         except RayTaskError as error:
@@ -72,6 +82,11 @@ class RayPool:
 
     def workers(self) -> Sequence[Handle]:
         self._promote(0.0)
+        if self._in("lost"):
+            # A node takes all its workers with it, and that should count as one loss.
+            for handle in self._in("ready"):
+                if handle.idle:
+                    handle.probe()
         if self._in("lost") or monotonic() >= self._next_survey:
             self._recruit()
         give_up = monotonic() + PATIENCE_SECONDS

@@ -32,7 +32,7 @@ _LOGGING: dict[str, Any] = {"logging_level": logging.CRITICAL, "log_to_driver": 
 
 
 @contextmanager
-def ray_runtime(address: str | None, cpus: int) -> Iterator[None]:
+def ray_runtime(address: str | None, workers: int | None, useful: int | None) -> Iterator[None]:
     """Have Ray running inside the block. One that is running already is used, and left running."""
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
         yield
@@ -43,7 +43,7 @@ def ray_runtime(address: str | None, cpus: int) -> Iterator[None]:
         if address:
             _join(address, stack)
         else:
-            _embed(cpus, stack)
+            _embed(workers, useful, stack)
         # Ray takes SIGTERM over, to exit at once.
         if signal.getsignal(signal.SIGTERM) is not terminate:
             signal.signal(signal.SIGTERM, terminate)
@@ -64,10 +64,11 @@ def confined() -> Iterator[None]:
             yield
 
 
-def _embed(cpus: int, stack: ExitStack) -> None:
+def _embed(workers: int | None, useful: int | None, stack: ExitStack) -> None:
     stack.enter_context(confined())
     import ray
 
+    cpus = workers or _usable_cpus()
     short = len(os.fsencode(tempfile.gettempdir())) + len("/ray-12345678") <= _LONGEST_TEMP_PATH
     folder = tempfile.mkdtemp(prefix="ray-", dir=None if short else "/tmp")
     stack.callback(shutil.rmtree, folder, ignore_errors=True)
@@ -75,7 +76,7 @@ def _embed(cpus: int, stack: ExitStack) -> None:
     try:
         ray.init(
             address="local",
-            num_cpus=cpus,
+            num_cpus=min(cpus, useful or cpus),
             num_gpus=0,
             resources={"TPU": 0},  # or Ray may ask a metadata server about them
             include_dashboard=False,
@@ -85,6 +86,14 @@ def _embed(cpus: int, stack: ExitStack) -> None:
         )
     except Exception as error:
         raise RunError(f"Ray did not start: {error}. --backend local needs no Ray.") from error
+
+
+def _usable_cpus() -> int:
+    """Ray's count knows a container's quota, but not which CPUs a batch system has granted."""
+    from ray._private.utils import get_num_cpus
+
+    quota = max(1, int(get_num_cpus(override_docker_cpu_warning=True)))
+    return min(quota, len(os.sched_getaffinity(0))) if sys.platform == "linux" else quota
 
 
 def _join(address: str, stack: ExitStack) -> None:

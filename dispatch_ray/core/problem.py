@@ -17,7 +17,7 @@ class Label:
     """What reports say about a case.
 
     `notes` tell how its files were read. `stand_in` says which of its data is not the published
-    data, and goes wherever its results do.
+    data, and goes wherever its results do. `altered` lists the options that changed it.
     """
 
     name: str
@@ -25,6 +25,7 @@ class Label:
     notes: tuple[str, ...] = ()
     reference: Reference | None = None
     stand_in: str | None = None
+    altered: str | None = None
 
 
 class Problem(ABC):

@@ -47,4 +47,12 @@ def call_each(handles: Sequence[Handle], method: str, arguments: Sequence[tuple[
     """Make one call on each worker, all at once, and return the results in their order."""
     for handle, own in zip(handles, arguments, strict=True):
         handle.submit(method, *own)
-    return [handle.result() for handle in handles]
+    results, losses = [], []
+    for handle in handles:
+        try:
+            results.append(handle.result())
+        except WorkerLostError as loss:  # the others are heard out, to find all that are gone
+            losses.append(loss)
+    if losses:
+        raise losses[0]
+    return results

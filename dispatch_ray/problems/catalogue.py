@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Protocol, cast
@@ -51,6 +51,12 @@ def built_in_cases() -> dict[str, tuple[str, str]]:
 
 def load_case(source: Any, options: CaseOptions) -> Problem:
     """Load a built-in name, a path, `file.py:name` or Python data. A name wins over a file."""
+    problem = _load(source, options)
+    problem.label = replace(problem.label, altered=options.alterations())
+    return problem
+
+
+def _load(source: Any, options: CaseOptions) -> Problem:
     if names_a_file(source):
         source = load_object(source)
     if callable(source):

@@ -28,6 +28,20 @@ class CaseOptions(Settings):
             if name not in names and value is not None and value is not False:
                 raise InputError(f"--{name.replace('_', '-')} does not apply to {case}")
 
+    def alterations(self) -> str | None:
+        """Spell out the options that change the case itself, not just how it is read."""
+        words = []
+        for name, value in self:
+            if name in TABLE_OPTIONS or value is None or value is False:
+                continue
+            if name == "variant":
+                words += [f"{key}={setting}" for key, setting in value.items()]
+            elif isinstance(value, bool) or not isinstance(value, int | float):
+                words.append(name if value is True else f"own {name}")
+            else:
+                words.append(f"{name}={value:.10g}")
+        return " ".join(words) or None
+
     def for_tables(self) -> dict[str, str]:
         given = {name: getattr(self, name) for name in TABLE_OPTIONS}
         if isinstance(self.columns, dict):

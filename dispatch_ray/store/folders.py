@@ -88,11 +88,17 @@ class JobFolder:
         finally:
             lock.release()
 
+    @property
+    def is_finished(self) -> bool:
+        return (self.path / "result.json").exists()
+
+    def discard(self) -> None:
+        shutil.rmtree(self.path, ignore_errors=True)
+
     def result(self) -> Result | None:
-        path = self.path / "result.json"
-        if not path.exists():
+        if not self.is_finished:
             return None
-        return Result(_read_versioned(path) | {"directory": str(self.path)})
+        return Result(_read_versioned(self.path / "result.json") | {"directory": str(self.path)})
 
     def write(self, files: Writers) -> None:
         for name, writer in files.items():

@@ -15,7 +15,7 @@ from importlib.metadata import version
 from shlex import quote
 from typing import Any, Protocol, cast
 
-from dispatch_ray.core.errors import DispatchRayError, InputError, Interrupted
+from dispatch_ray.core.errors import DispatchRayError, InputError, Interrupted, RunError
 from dispatch_ray.core.findings import Effort, Proof
 from dispatch_ray.core.observer import current_observer
 from dispatch_ray.core.plan import Archipelago, Budget, Plan
@@ -84,16 +84,23 @@ class Job:
             "versions": library_versions(),
         }
         folder = JobFolder.create(recording.store, verb, name, request)
-        return cls(folder, placement, problems).carry_out(recording.track)
+        return cls(folder, placement, problems).carry_out(recording.track, is_new=True)
 
-    def carry_out(self, track: bool) -> Result:
+    def carry_out(self, track: bool, is_new: bool = False) -> Result:
         try:
             with self.folder.owned():
                 result = self.folder.result() or self._store(*self._verb.compute(self))
-                if track:
+                # Logging reads the files, and must not mark as done a job that lacks some.
+                if track and self.folder.is_finished:
                     self._try_to_track(result)
         except KeyboardInterrupt:
             raise Interrupted(str(self.folder.path), self._so_far()) from None
+        except RunError as error:
+            raise RunError(f"{error}\nTo try again: {self._command('resume')}") from error
+        except InputError:
+            if is_new and not self.folder.checkpoints.exists():
+                self.folder.discard()  # refused before any work
+            raise
         return result
 
     @cached_property
@@ -161,7 +168,7 @@ class Job:
         except Exception as error:  # whatever is wrong with MLflow, the result stands
             self.observer.warn(
                 f"The result is not in MLflow: {explain(error)}\n"
-                f"To log it later: dispatch-ray log {quote(str(self.folder.path))}"
+                f"To log it later: {self._command('log')}"
             )
 
     def _store(self, values: dict[str, Any], files: Writers) -> Result:
@@ -180,6 +187,9 @@ class Job:
             cause = error.strerror or error
             self.observer.warn(f"{self.folder.path}: cannot write the result ({cause}). {advice}")
         return result
+
+    def _command(self, verb: str) -> str:
+        return f"dispatch-ray {verb} {quote(str(self.folder.path))}"
 
     def _so_far(self) -> str:
         """Check and report the best answer that the checkpoints hold for each case."""

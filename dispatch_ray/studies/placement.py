@@ -1,6 +1,5 @@
 """Where a job runs and where it is recorded. None of this changes its result."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -71,8 +70,7 @@ def worker_pool(workers: int | None = None, address: str | None = None) -> Itera
 def _ray_pool(address: str | None, workers: int | None, useful: int | None) -> Iterator[Pool]:
     from dispatch_ray.cluster.runtime import ray_runtime
 
-    cpus = workers or _usable_cpus()
-    with ray_runtime(address, min(cpus, useful or cpus)):
+    with ray_runtime(address, workers, useful):
         from dispatch_ray.cluster.pool import RayPool
 
         pool = RayPool(workers)
@@ -80,8 +78,3 @@ def _ray_pool(address: str | None, workers: int | None, useful: int | None) -> I
             yield pool
         finally:
             pool.close()
-
-
-def _usable_cpus() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1

@@ -71,7 +71,10 @@ def log(directory: str | os.PathLike[str]) -> list[Result]:
 
 def _restore(folder: JobFolder, place: dict[str, Any]) -> Job:
     try:
-        placement = Placement.parse(place or folder.job["placement"])
+        stored = {} if place.get("backend") == "local" else dict(folder.job["placement"])
+        if place:
+            stored.pop("backend", None)
+        placement = Placement.parse(stored | place)
         return Job(folder, placement.settled(parallel=True))
     except (KeyError, TypeError) as error:
         raise InputError(f"{folder.path / 'job.json'}: is damaged ({explain(error)})") from None

@@ -2,9 +2,11 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 from pydantic import Field
 
 from dispatch_ray.algorithms.registry import find_algorithm, users_algorithm
@@ -50,6 +52,11 @@ class SearchOptions(Settings):
     def gather(cls, values: Mapping[str, Any], place: str = "", base: Path = Path()) -> Self:
         """Like `parse`, but `settings` may name a file of options that the others override."""
         values = dict(values)
+        if isinstance(values.get("set"), Mapping):  # NumPy's scalars are not JSON
+            values["set"] = {
+                key: value.item() if isinstance(value, np.generic) else value
+                for key, value in values["set"].items()
+            }
         if values.get("algorithm") is not None:
             values |= _name_algorithms(values["algorithm"], place, base)
         if "settings" not in values:
@@ -65,7 +72,9 @@ class SearchOptions(Settings):
     def fitted(self, problem: Problem, place: str = "") -> Problem:
         """Return the case with all of its objectives, if the algorithm is one for several."""
         if any(kind.several_objectives for kind in self.algorithm_classes(problem, place)):
-            return problem.trade_off() or problem
+            fuller = problem.trade_off() or problem
+            fuller.label = replace(fuller.label, altered=problem.label.altered)
+            return fuller
         return problem
 
     def overridden_by(self, other: "SearchOptions") -> Self:
@@ -73,7 +82,12 @@ class SearchOptions(Settings):
         kept = self.model_dump(exclude_unset=True)
         if "population" in other.set:
             kept.pop("population", None)
-        return self.model_validate(kept | given | {"set": self.set | other.set})
+        # A plain `sigma` also overrides an earlier `dga.sigma`.
+        newer = {*other.set, *(["population"] if other.population is not None else [])}
+        older = {
+            key: value for key, value in self.set.items() if key.rpartition(".")[2] not in newer
+        }
+        return self.model_validate(kept | given | {"set": older | other.set})
 
     def resolve(self, problem: Problem, place: str = "") -> Self:
         """Return options with no default left open, so that any later release reads them alike."""

@@ -40,6 +40,7 @@ def standing(
         gap = relative_gap(problem, verdict.objective, proof)
     return {
         "case": problem.label.name,
+        "altered": problem.label.altered,
         "status": status,
         "objective": verdict and verdict.objective,
         "objective_name": problem.objective_name,

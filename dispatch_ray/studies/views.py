@@ -22,6 +22,7 @@ SOLUTION = "solution.csv"
 def case_params(job: Job, case: int) -> dict[str, Any]:
     record = job.request["cases"][case]
     name = {"case": record["label"]["name"], "case_hash": record["hash"]}
+    name["altered"] = record["label"]["altered"]
     return name | job.problems[case].settings() | {"stand_in": record["label"]["stand_in"]}
 
 

@@ -86,7 +86,7 @@ def _long_sweep(store: str) -> Iterator[Figure]:
                 sizes[int(10 * share)] = memory([p for p in family if "ray::Island" in p.name()])
 
     token = current_observer.set(Sampler())
-    with ray_runtime(None, 2):
+    with ray_runtime(None, 2, None):
         options = {"algorithm": "dga", "evaluations": 2000, "track": False}
         dispatch_ray.tune("sinha13", trials=1000, store=store, **options)
         time.sleep(3)

@@ -37,3 +37,13 @@ def test_friedman_and_the_critical_difference_match_their_formulas():
     assert found["p"] == pytest.approx(math.erfc(21**0.5) + (84 / math.pi) ** 0.5 * math.exp(-21))
     apart = {(pair["first"], pair["second"]) for pair in found["nemenyi"] if pair["p"] < 0.05}
     assert apart == {("a", "c"), ("a", "d"), ("b", "d")}
+
+
+def test_across_cases_one_infeasible_run_ranks_above_many():
+    case = {
+        "many": np.full(4, math.inf),
+        "one": np.array([5, 5, 5, math.inf]),
+        "none": np.full(4, 6.0),
+    }
+    tests, _ = rank_tests({"a": case, "b": case})
+    assert tests["friedman"]["mean_ranks"] == {"none": 1, "one": 2, "many": 3}

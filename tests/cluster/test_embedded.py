@@ -61,10 +61,12 @@ def test_the_switches_override_the_user_s_environment_and_then_restore_it(monkey
 
 
 @pytest.mark.parametrize("runs", [1, 40])
-def test_a_killed_actor_changes_nothing(runs, monkeypatch, caplog):
+def test_killed_actors_change_nothing(runs, monkeypatch, caplog):
     monkeypatch.setattr(checkpoints, "_LEAST_INTERVAL_SECONDS", 0.0)
+    # Both die at once, as with their node, and that must count as one loss.
+    monkeypatch.setattr("dispatch_ray.islands.scheduler._MOST_LOSSES", 2)
     options = {"generations": 4000 // runs, "runs": runs}
-    with at_progress(once(lambda: [actor.kill() for actor in actors()[: 1 + (runs > 1)]], 0.2)):
+    with at_progress(once(lambda: [actor.kill() for actor in actors()], 0.2)):
         survived = solve(**options)
     assert "A worker was lost" in caplog.text
     assert repeatable(survived) == repeatable(solve(**options, backend="local"))

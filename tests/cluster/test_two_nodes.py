@@ -5,6 +5,7 @@ import os
 import socket
 import tempfile
 import time
+from pathlib import Path
 
 import pytest
 
@@ -38,6 +39,10 @@ def test_a_cluster_with_no_free_cpu_is_reported(cluster, monkeypatch):
     monkeypatch.setattr("dispatch_ray.cluster.pool.PATIENCE_SECONDS", 1.0)
     with pytest.raises(dispatch_ray.RunError, match="no CPU of the Ray cluster came free"):
         dispatch_ray.solve("sinha13", address=cluster.address, **SEARCH)
+    (folder,) = Path("mlflow_runs/results").iterdir()
+    with pytest.raises(dispatch_ray.RunError, match="To try again: dispatch-ray resume"):
+        dispatch_ray.resume(folder, workers=1)  # still on that cluster
+    assert dispatch_ray.resume(folder, backend="local").status != "infeasible"
 
 
 def test_nodes_join_and_die_and_the_result_is_the_in_process_one(cluster, monkeypatch, caplog):
@@ -94,3 +99,4 @@ def test_a_wrong_address_is_refused():
     assert closed.exit_code == 2
     assert "no Ray cluster answers" in closed.stderr
     assert "HOST:PORT" in cli("solve", "sinha13", "--address", "no port").stderr
+    assert not list(Path("mlflow_runs/results").iterdir())

@@ -106,7 +106,7 @@ def test_a_full_disk_loses_no_result(caplog, monkeypatch):
 
     monkeypatch.setattr(JobFolder, "create", onto_a_full_disk)
     monkeypatch.setattr("tempfile.tempdir", str(Path.cwd()))
-    result = dispatch_ray.solve("sinha13", track=False, **QUICK)
+    result = dispatch_ray.solve("sinha13", **QUICK)
     assert "No space left" in caplog.text
     spare = Path(caplog.text.split("copy is in ")[1].strip())
     assert json.loads((spare / "result.json").read_text())["objective"] == result.objective

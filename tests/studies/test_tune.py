@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numpy as np
 import optuna
 import pytest
 from optuna.storages.journal import JournalFileBackend, JournalStorage
@@ -94,6 +95,8 @@ def test_several_cases_and_island_settings_under_each_objective(objective):
             "mutation_rate should be less than or equal to 1",
         ),
         ("islands = [2]\nmigrants = [50]", "need a larger population"),
+        ("population = [8, '20']", "mix numbers and text"),
+        ("topology = ['ring', 'full']", "no effect on one island"),
         ("sigma = []", "should be a value"),
     ],
 )
@@ -103,3 +106,15 @@ def test_a_wrong_space_is_refused_before_any_work(space, message):
     assert done.exit_code == 2
     assert "space.toml" in done.stderr
     assert message in done.stderr
+
+
+def test_a_case_with_an_optimum_of_zero_does_not_swamp_the_others():
+    options = {"algorithm": "de", "trials": 4, "runs": 2, "evaluations": 5000} | LOCAL
+    result = dispatch_ray.tune("quartic", "sinha13", set={"scale": np.float64(0.5)}, **options)
+    assert all(abs(trial["value"]) < 0.1 for trial in result.history)
+
+
+def test_a_later_plain_parameter_overrides_an_earlier_prefixed_one():
+    Path("s.toml").write_text('algorithm = "de"\nset = { "de.population" = 30 }')
+    result = dispatch_ray.solve("ravi3", settings="s.toml", population=10, generations=1, **LOCAL)
+    assert result.evaluations == 20

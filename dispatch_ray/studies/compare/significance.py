@@ -30,7 +30,7 @@ def rank_tests(scores: Mapping[str, Mapping[str, Floats]]) -> tuple[dict[str, An
 
     if len(scores) > 1 and len(names) > 1:
         unit = "cases"
-        blocks = np.array([[own[name].mean() for name in names] for own in by_algorithm])
+        blocks = np.array([_means([own[name] for name in names]) for own in by_algorithm])
         tests["across_cases"] = pairs = ranks.pairwise_wilcoxon(
             dict(zip(names, blocks.T, strict=True))
         )
@@ -48,6 +48,14 @@ def rank_tests(scores: Mapping[str, Mapping[str, Floats]]) -> tuple[dict[str, An
             f" {found['critical_difference']:.2f}."
         )
     return tests, findings
+
+
+def _means(samples: list[Floats]) -> list[float]:
+    """Return each sample's mean, with an infeasible run counted as worse than every feasible one."""
+    pooled = ranks.comparable(np.concatenate(samples))
+    return [
+        float(part.mean()) for part in np.split(pooled, np.cumsum([s.size for s in samples])[:-1])
+    ]
 
 
 def _who_wins(names: list[str], pairs: list[dict[str, Any]], unit: str) -> str:

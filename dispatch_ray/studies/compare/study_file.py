@@ -125,8 +125,7 @@ def _read_case(
         raise InputError(f"{place}: {error}") from None
     for algorithm in algorithms:
         problem = algorithm.search.fitted(problem, algorithm.place)
-    variant = [f"{key}={shape[key]:g}" for key in ("demand", "dimension") if key in shape]
-    label = part.entry.label or " ".join([problem.label.name, *variant])
+    label = part.entry.label or " ".join(filter(None, (problem.label.name, problem.label.altered)))
     problem.label = replace(problem.label, name=label)
     return problem, part
 

@@ -75,7 +75,7 @@ class Measure:
             return self._rate(case, outcome, score)
         if self.scales is None:
             return problem.sense * score
-        return (score - self.scales[case]) / max(abs(self.scales[case]), 1e-300)
+        return (score - self.scales[case]) / max(abs(self.scales[case]), 1.0)
 
     def _rate(self, case: int, outcome: Outcome, score: float) -> float:
         """Counting evaluations, not generations, keeps a huge population from looking fast."""

@@ -84,6 +84,8 @@ def _dimension(values: Any, whole: bool, place: str) -> Any:
     choices = list(values) if isinstance(values, list | tuple) else [values]
     if not choices or not all(isinstance(choice, str | int | float) for choice in choices):
         raise InputError(f"{place}: should be a value, a list of values or {{low, high}}")
+    if len({isinstance(choice, str) for choice in choices}) > 1:
+        raise InputError(f"{place}: the choices mix numbers and text")
     return choices
 
 
@@ -95,8 +97,13 @@ def _try_the_edges(
     corners = [{name: value} for name, values in edges.items() for value in values]
     for corner in corners:
         with_params(base, corner, place).resolve(problems[0], place)
-    crowded: Space = {name: max(edges[name]) for name in ("islands", "migrants") if name in edges}
-    if "population" in edges:
-        crowded["population"] = min(edges["population"])
+    crowded: Space = {
+        name: extreme(map(float, edges[name]))
+        for name, extreme in (("islands", max), ("migrants", max), ("population", min))
+        if name in edges
+    }
+    idle = [name for name in ISLAND_NAMES[1:] if name in space]
+    if idle and crowded.get("islands", base.islands or 1) == 1:
+        raise InputError(f"{place}: {idle[0]} has no effect on one island. Give --islands.")
     for problem in problems:
         with_params(base, crowded, place).resolve(problem, place)
