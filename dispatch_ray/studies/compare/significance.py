@@ -51,7 +51,7 @@ def rank_tests(scores: Mapping[str, Mapping[str, Floats]]) -> tuple[dict[str, An
 
 
 def _means(samples: list[Floats]) -> list[float]:
-    """Return each sample's mean, with an infeasible run counted as worse than every feasible one."""
+    """Return each sample's mean, with an infeasible run counted as worse than any other."""
     pooled = ranks.comparable(np.concatenate(samples))
     return [
         float(part.mean()) for part in np.split(pooled, np.cumsum([s.size for s in samples])[:-1])
