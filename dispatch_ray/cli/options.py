@@ -49,10 +49,11 @@ def taking(*groups: Group) -> Callable[[Command], Command]:
 
 CASE = group(
     "Case",
-    demand=(float, "MW", "Demand. A built-in system has a default."),
+    demand=(float, "MW", "Demand. A built-in system has a default; a network's load is scaled."),
     valve_points=(bool, "", "Add valve terms, by rule, to units that have none."),
     lossless=(bool, "", "Drop the losses."),
     losses=(str, "FILE", "A table of Kron's loss coefficients."),
+    zones=(str, "FILE", "A table of prohibited zones for the units of a network."),
     dimension=(int, "N", "Variables of a test function."),
     variant=(list[str], "KEY=VALUE", "A setting of the case's own family. Repeat it for more."),
     columns=(str, "A=c2,...", "What the table's columns mean."),

@@ -15,6 +15,7 @@ class CaseOptions(Settings):
     valve_points: bool = False
     lossless: bool = False
     losses: Any = None
+    zones: Any = None
     dimension: int | None = Field(None, ge=1, le=100_000)
     variant: dict[str, Any] | None = None
     columns: str | list[str] | dict[str, str] | None = None

@@ -2,6 +2,7 @@
 
 ALGORITHMS = {
     "singular-ga": "singular_ga:SingularGA",
+    "tempering": "tempering:Tempering",
     "dga": "dga:DirectedGA",
     "adga": "dga:AdaptiveDirectedGA",
 }

@@ -8,7 +8,8 @@ and the one unit that takes what is left.
 import math
 
 from dispatch_kernels.arithmetic import clamp, copy, position_of_least, total
-from dispatch_kernels.compiling import inline, subroutine
+from dispatch_kernels.compiling import implements, inline, subroutine
+from dispatch_kernels.dispatch import variants
 from dispatch_kernels.dispatch.balance import closing_step, delivery, has_losses, shortfall
 from dispatch_kernels.dispatch.cost import COSTS, cost, unit_costs
 from dispatch_kernels.dispatch.repair import settle_hard
@@ -21,6 +22,7 @@ _PRICE, _SLOPE, _WIDTH, _DELIVERY = range(len(OFFER_FIELDS))
 _MOVED, _EXTRA, _CANDIDATE = 2, 3, 4
 
 
+@implements(variants.decode, DispatchData)
 @inline
 def decode(
     system: DispatchData,
@@ -31,9 +33,9 @@ def decode(
     x: Floats,
 ) -> float:
     """Write the best of up to three dispatches to `x`, and return its score. Each is counted."""
-    _rest(genome, genes, x)
+    rest(genome, genes, x)
     gap = shortfall(system, x)
-    taker, score, extra = _give_to_cheapest(system, x, gap)
+    taker, score, extra = give_to_cheapest(system, x, gap)
     if taker < 0 and genome.flexible.size == 0:
         score = settle_hard(system, x, ledger.rng)
     if score < math.inf:
@@ -54,7 +56,7 @@ def decode(
             price = marginal_cost(stretches.rows[row], x[taker]) / delivery(system, taker)
 
     if taker < 0 or undercut:
-        cleared = _clearing_price(genome, genes, gap)
+        cleared = clearing_price(genome, genes, gap)
         score = _try_price(system, ledger, genome, genes, cleared, x, score)
     if price < floor or price > ceiling:
         score = _try_price(system, ledger, genome, genes, price, x, score)
@@ -62,13 +64,13 @@ def decode(
 
 
 @inline
-def _rest(genome: Genome, genes: Integers, x: Floats) -> None:
+def rest(genome: Genome, genes: Integers, x: Floats) -> None:
     for unit in range(x.size):
         x[unit] = genome.pieces[genes[unit]].rest
 
 
 @inline
-def _give_to_cheapest(system: DispatchData, x: Floats, gap: float) -> tuple[int, float, float]:
+def give_to_cheapest(system: DispatchData, x: Floats, gap: float) -> tuple[int, float, float]:
     """Close the gap with the unit that charges least for it.
 
     Return that unit, the total cost and the part of it that the gap added; or −1 and infinity.
@@ -107,6 +109,17 @@ def _offered(offers: Floats, offer: int, price: float) -> float:
 
 
 @inline
+def answer_price(genome: Genome, genes: Integers, price: float, x: Floats) -> None:
+    """Give each unit that sits on a range the output that it offers at this price."""
+    for unit in genome.flexible:
+        piece = genome.pieces[genes[unit]]
+        p = piece.low
+        for offer in range(piece.first_offer, piece.end_offer):
+            p += _offered(genome.offers, offer, price)
+        x[unit] = min(p, piece.high)
+
+
+@inline
 def _supply(active: Floats, count: int, price: float) -> float:
     delivered = active[-1, :count]
     for offer in range(count):
@@ -115,7 +128,7 @@ def _supply(active: Floats, count: int, price: float) -> float:
 
 
 @subroutine
-def _clearing_price(genome: Genome, genes: Integers, gap: float) -> float:
+def clearing_price(genome: Genome, genes: Integers, gap: float) -> float:
     """Return the price at which the ranges close as much of the gap as they can."""
     count, wanted = 0, gap
     for unit in genome.flexible:
@@ -157,14 +170,9 @@ def _try_price(
     if not has_budget(ledger):
         return score
     candidate = system.work[_CANDIDATE]
-    _rest(genome, genes, candidate)
-    for unit in genome.flexible:
-        piece = genome.pieces[genes[unit]]
-        p = piece.low
-        for offer in range(piece.first_offer, piece.end_offer):
-            p += _offered(genome.offers, offer, price)
-        candidate[unit] = min(p, piece.high)
-    taker, tried, _ = _give_to_cheapest(system, candidate, shortfall(system, candidate))
+    rest(genome, genes, candidate)
+    answer_price(genome, genes, price, candidate)
+    taker, tried, _ = give_to_cheapest(system, candidate, shortfall(system, candidate))
     if taker < 0:
         tried = settle_hard(system, candidate, ledger.rng)
     if record(ledger, candidate, tried) < score:

@@ -6,7 +6,7 @@ from dispatch_kernels.algorithms.mutation import keep_best_two, mutate, replace,
 from dispatch_kernels.algorithms.operators import cross_at_one_point
 from dispatch_kernels.arithmetic import copy, position_of_greatest
 from dispatch_kernels.compiling import inline, kernel
-from dispatch_kernels.dispatch.repair import settle
+from dispatch_kernels.dispatch.variants import settle
 from dispatch_kernels.ledger import (
     begin_generation,
     end_generation,
@@ -14,9 +14,10 @@ from dispatch_kernels.ledger import (
     has_budget,
     record,
 )
+from dispatch_kernels.problem import Data
 from dispatch_kernels.records import Floats, Ledger, Population, Words
 from dispatch_kernels.records.algorithms import Mutation
-from dispatch_kernels.records.dispatch import DispatchData, SingularPoints
+from dispatch_kernels.records.dispatch import SingularPoints
 from dispatch_kernels.rng import another, below, uniform
 
 _REDRAW_ANOTHER = 0.5
@@ -24,7 +25,7 @@ _REDRAW_ANOTHER = 0.5
 
 @kernel
 def evolve(
-    system: DispatchData,
+    system: Data,
     ledger: Ledger,
     population: Population,
     mutation: Mutation,
@@ -61,7 +62,7 @@ def _draw_member(points: SingularPoints, x: Floats, rng: Words) -> None:
 
 @inline
 def _mate(
-    system: DispatchData,
+    system: Data,
     ledger: Ledger,
     population: Population,
     mutation: Mutation,
@@ -84,7 +85,7 @@ def _mate(
 
 @inline
 def _move_pivot(
-    system: DispatchData,
+    system: Data,
     ledger: Ledger,
     population: Population,
     mutation: Mutation,

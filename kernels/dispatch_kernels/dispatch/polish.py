@@ -3,7 +3,8 @@
 import math
 
 from dispatch_kernels.arithmetic import clamp
-from dispatch_kernels.compiling import inline, subroutine
+from dispatch_kernels.compiling import implements, inline, subroutine
+from dispatch_kernels.dispatch import variants
 from dispatch_kernels.dispatch.balance import allows, closing_step, delivery, has_losses, shortfall
 from dispatch_kernels.dispatch.cost import cost
 from dispatch_kernels.dispatch.slopes import curvature, marginal_cost, stretch_towards
@@ -16,6 +17,7 @@ _EQUAL_PRICES = 1e-7
 _HALVINGS = 4
 
 
+@implements(variants.polish, DispatchData)
 @subroutine
 def polish(
     system: DispatchData,

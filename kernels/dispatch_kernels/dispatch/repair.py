@@ -2,6 +2,7 @@
 
 from dispatch_kernels.arithmetic import clamp, position_of_greatest
 from dispatch_kernels.compiling import implements, inline, subroutine
+from dispatch_kernels.dispatch import variants
 from dispatch_kernels.dispatch.balance import allows, closing_step, delivery, shortfall, zone_at
 from dispatch_kernels.dispatch.cost import cost
 from dispatch_kernels.problem import evaluate, infeasible_score
@@ -15,10 +16,11 @@ _ROUNDS = 24
 _SWEEPS_IN_STRICT_ORDER = 12
 
 
+@implements(variants.settle, DispatchData)
 @inline
 def settle(system: DispatchData, x: Floats, rng: Words) -> float:
     """Repair a dispatch in place and return its score."""
-    _move_to_allowed(system, x)
+    move_to_allowed(system, x)
     gap = shortfall(system, x)
     if abs(gap) <= system.tolerance:
         return cost(system, x)
@@ -53,7 +55,7 @@ def settle_rows(system: DispatchData, xs: Floats, scores: Floats, rng: Words) ->
 
 
 @inline
-def _move_to_allowed(system: DispatchData, x: Floats) -> None:
+def move_to_allowed(system: DispatchData, x: Floats) -> None:
     for unit in range(x.size):
         x[unit] = clamp(x[unit], system.lower[unit], system.upper[unit])
     for zone in range(len(system.zones)):

@@ -7,11 +7,11 @@ import numpy as np
 from dispatch_kernels.algorithms.operators import admit
 from dispatch_kernels.arithmetic import copy, position_of_least
 from dispatch_kernels.compiling import inline, kernel, subroutine
-from dispatch_kernels.dispatch.decoder import decode
-from dispatch_kernels.dispatch.polish import polish
+from dispatch_kernels.dispatch import decoder, polish, variants  # noqa: F401 - bodies of variants
 from dispatch_kernels.ledger import begin_generation, end_generation, has_budget
+from dispatch_kernels.problem import Data
 from dispatch_kernels.records import INFEASIBLE, Integers, Ledger, Population, Record, Words
-from dispatch_kernels.records.dispatch import DispatchData, Genome, SingularSettings, Stretches
+from dispatch_kernels.records.dispatch import Genome, SingularSettings, Stretches
 from dispatch_kernels.rng import another, below, uniform, word
 
 _TIE = 1e-11
@@ -19,7 +19,7 @@ _TIE = 1e-11
 
 @kernel
 def evolve(
-    system: DispatchData,
+    system: Data,
     ledger: Ledger,
     population: Population,
     genes: Integers,
@@ -56,7 +56,7 @@ def evolve(
                 while uniform(rng) < settings.redraw:
                     redraws += 1
                 _redraw(genome, child, redraws, current.focus, rng)
-            score = decode(system, ledger, genome, stretches, child, population.trial[0])
+            score = variants.decode(system, ledger, genome, stretches, child, population.trial[0])
             hers, his = population.score[mother], population.score[father]
             if score < max(hers, his) and not (_ties(score, hers) or _ties(score, his)):
                 worse = mother if hers > his else father
@@ -101,7 +101,7 @@ def _redraw(genome: Genome, genes: Integers, count: int, focus: float, rng: Word
 
 @subroutine
 def _polish_leaders(
-    system: DispatchData,
+    system: Data,
     ledger: Ledger,
     population: Population,
     genome: Genome,
@@ -118,5 +118,7 @@ def _polish_leaders(
         if waiting[member] >= INFEASIBLE or ledger.tally.evaluations >= last:
             return
         copy(population.x[member], x)
-        polish(system, ledger, stretches, genome.slopes, x, waiting[member], settings.polish_steps)
+        variants.polish(
+            system, ledger, stretches, genome.slopes, x, waiting[member], settings.polish_steps
+        )
         waiting[member] = math.inf

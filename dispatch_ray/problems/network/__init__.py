@@ -1,0 +1,1 @@
+"""Economic dispatch on a lossy DC network. See docs/networks.md."""

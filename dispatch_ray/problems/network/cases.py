@@ -1,0 +1,81 @@
+"""Loads network cases: the built-in ones, and users' tables, MATPOWER files and pandapower nets."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from dispatch_ray.core.findings import Reference
+from dispatch_ray.core.problem import Label, Problem
+from dispatch_ray.problems.options import TABLE_OPTIONS, CaseOptions
+
+_DATA = Path(__file__).parent / "data"
+_MODEL_OPTIONS = ("demand", "valve_points", "lossless", "zones", "variant")
+_SOURCE = "IEEE test system with MATPOWER's costs, and valve terms by the rule of Borges 2024"
+_BUILT_IN = {
+    "ieee118": ("54 units on 118 buses, valve points, losses; 4242 MW", 130348.604),
+    "ieee300": ("69 units on 300 buses, valve points, losses; 23527.15 MW", 722235.107),
+}
+
+
+def built_in() -> Mapping[str, str]:
+    return {name: f"{description}. {_SOURCE}" for name, (description, _) in _BUILT_IN.items()}
+
+
+def claims(source: Any) -> bool:
+    return _format_of(source) is not None
+
+
+def side_table(units: Path, kind: str) -> Path | None:
+    """Return the table `<name>-buses` or `<name>-lines` beside a table of units."""
+    names = (units.parent / f"{units.stem}-{kind}{end}" for end in (units.suffix, ".csv"))
+    # Unlike Path.is_file, this does not raise when the longer name is too long.
+    return next(filter(os.path.isfile, names), None)
+
+
+def _format_of(source: Any) -> str | None:
+    if not isinstance(source, Path):
+        return "pandapower" if type(source).__name__ == "pandapowerNet" else None
+    if source.suffix.lower() == ".m":
+        return "matpower"
+    if source.suffix.lower() == ".json" and os.path.isfile(source):  # noqa: PTH113 - never raises
+        with suppress(OSError), source.open("rb") as file:
+            return "pandapower" if b"pandapower" in file.read(4096).replace(b"\0", b"") else None
+    is_table = source.suffix.lower() != ".toml"
+    return (
+        "tables"
+        if is_table and (side_table(source, "lines") or side_table(source, "buses"))
+        else None
+    )
+
+
+def load(source: Any, options: CaseOptions) -> Problem:
+    from dispatch_ray.problems.network.model import Treatment
+    from dispatch_ray.problems.network.problem import NetworkProblem
+    from dispatch_ray.problems.network.reading import read_case
+
+    name = source if isinstance(source, str) else None
+    source = _DATA / f"{name}.csv" if name else source
+    kind = _format_of(source)
+    reading = () if name else TABLE_OPTIONS if kind == "tables" else ("encoding",)
+    options.allow_only(name or "this network", *_MODEL_OPTIONS, *reading)
+    treatment = Treatment.parse(options.variant or {}, "--variant", "setting")
+    system, network, label = read_case(source, str(kind), options)
+    if name:
+        altered = options.lossless or options.demand is not None or options.zones is not None
+        reference = None if altered else Reference(_BUILT_IN[name][1], "best known, recomputed")
+        label = Label(name, _SOURCE, label.notes, reference)
+    return NetworkProblem(label, system, network, treatment)
+
+
+def restore(label: Label, record: dict[str, Any]) -> Problem:
+    from dispatch_ray.problems.dispatch.record import system_from_record
+    from dispatch_ray.problems.network.model import Network, Treatment
+    from dispatch_ray.problems.network.problem import NetworkProblem
+
+    network, treatment = (
+        Network.from_record(record["network"]),
+        Treatment.parse(record["treatment"]),
+    )
+    return NetworkProblem(label, system_from_record(record), network, treatment)

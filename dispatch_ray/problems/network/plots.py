@@ -1,0 +1,42 @@
+"""Draws how heavily the lines are loaded."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from dispatch_ray.analysis.figures import COLOURS, new_figure, plain
+from dispatch_ray.core.findings import TOLERANCE
+from dispatch_ray.problems.network.check import Flow
+from dispatch_ray.problems.network.model import Network
+
+_MOST_LINES = 30
+_STATES = {"within its limit": COLOURS[0], "at its limit": COLOURS[4], "overloaded": COLOURS[1]}
+
+
+def draw_line_loading(network: Network, flow: Flow) -> Figure:
+    """Show the fullest lines against their limits or, if none has one, the largest flows."""
+    carried, limit = abs(flow.flow_mw), network.limit_mw
+    rated = np.flatnonzero(np.isfinite(limit))
+    lines = rated if rated.size else np.arange(carried.size)
+    length = 100 * carried / limit if rated.size else carried
+    shown = lines[np.argsort(-length[lines], kind="stable")[:_MOST_LINES]]
+
+    figure, axes = new_figure(7.5, 1.7 + 0.2 * shown.size)
+    state = np.digitize((carried - limit)[shown], (-1e3 * TOLERANCE, TOLERANCE))
+    colours = list(_STATES.values())
+    bars = axes.barh(np.arange(shown.size), length[shown], color=[colours[s] for s in state])
+    ends = np.where(flow.flow_mw < 0, [network.end, network.start], [network.start, network.end])
+    names = [" → ".join(plain(network.buses[bus], 16) for bus in ends[:, line]) for line in shown]
+    axes.set_yticks(np.arange(shown.size), names, size=8)
+    axes.set(ylim=(shown.size - 0.3, -0.7), ylabel="buses, in the direction of flow")
+    axes.grid(False, axis="y")
+    axes.margins(x=0.14)
+    if rated.size:
+        axes.bar_label(bars, [f"{carried[line]:.1f} MW" for line in shown], padding=3, size=7)
+        axes.axvline(100, color="0.3", linewidth=0.8)
+        key = [Patch(color=colour, label=name) for name, colour in _STATES.items()]
+        figure.legend(handles=key, loc="outside lower center", ncols=3, frameon=False)
+    axes.set_xlabel("flow (% of limit)" if rated.size else "flow (MW); no line has a limit")
+    title = f"Line loading: the {shown.size} most loaded of {lines.size}"
+    axes.set_title(title + ("" if flow.converged else ", without losses"), loc="left")
+    return figure

@@ -1,0 +1,150 @@
+"""Bounds with the convex relaxation, then refines a mixed-integer one while time remains."""
+
+import math
+import os
+from time import perf_counter
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.findings import Effort, Proof, closed_gap
+from dispatch_ray.problems.network.proof.arcs import Arcs
+from dispatch_ray.problems.network.proof.conic import relax
+from dispatch_ray.problems.network.proof.lagrangian import flow_reach, value
+
+if TYPE_CHECKING:
+    from dispatch_ray.problems.network.problem import NetworkProblem
+
+_PARTS_OF_A_CONVEX_ARC = 8
+_PARTS_OF_A_PARABOLA = 4
+# Each round asks HiGHS for this share of the gap that is left.
+_SHARE_OF_GAP = 0.1
+_FIRST_GAP = 1e-3
+# The first tangents, as distances from the relaxed flows in shares of a typical unit's range.
+_FIRST_TANGENTS = (0.0, -0.1, 0.1, -0.3, 0.3)
+
+
+def prove_network(problem: "NetworkProblem", effort: Effort) -> Proof:
+    if not effort.quick:
+        problem.terrain.warm_up()
+    started = perf_counter()
+    proof = _Proof(problem, started + effort.seconds)
+    stopped_by = proof.run(effort.quick)
+    return Proof(
+        min(proof.bound, proof.objective),
+        proof.answer,
+        proof.nodes,
+        perf_counter() - started,
+        stopped_by,
+    )
+
+
+class _Proof:
+    """`answer` is the cheapest feasible point so far or, until there is one, the least violating."""
+
+    def __init__(self, problem: "NetworkProblem", deadline: float) -> None:
+        self.problem, self.deadline = problem, deadline
+        self.arcs = Arcs.of(problem.stretches)
+        self.reach = flow_reach(problem.network, math.fsum(self.arcs.high[self.arcs.first - 1]))
+        self.answer: Floats | None = None
+        self.bound, self.objective, self.violation = -math.inf, math.inf, math.inf
+        self.nodes = 1
+
+    @property
+    def gap(self) -> float:
+        return math.inf if self.objective == math.inf else self.objective - self.bound
+
+    @property
+    def is_closed(self) -> bool:
+        return self.bound == math.inf or self.gap <= closed_gap(self.bound)
+
+    def run(self, quick: bool) -> str | None:
+        """Return the limit that stopped it, if any did."""
+        problem, arcs = self.problem, self.arcs
+        bent = arcs.curves["convex"] & (arcs.curves["e"] > 0)
+        fine = arcs.divided(np.where(bent, _PARTS_OF_A_CONVEX_ARC, 1))
+        relaxed = relax(problem.network, problem.matrices, fine, self.deadline - perf_counter())
+        self.valuation = value(problem.network, problem.matrices, self.reach, relaxed.prices)
+        self.bound = (
+            math.inf if self.valuation.proves_infeasible(arcs) else self.valuation.bound(fine)
+        )
+        if not quick:
+            self._offer(problem.terrain.descend(relaxed.dispatch, self.deadline))
+        elif self.bound < math.inf:
+            self._offer(relaxed.dispatch)
+        if self.is_closed:
+            return None
+        return "effort" if quick else self._refine(relaxed.flows)
+
+    def _offer(self, dispatch: Floats) -> None:
+        verdict = self.problem.check(dispatch)
+        standing = (verdict.objective, 0.0) if verdict.feasible else (math.inf, verdict.violation)
+        if standing < (self.objective, self.violation):
+            self.answer, (self.objective, self.violation) = dispatch, standing
+
+    def _refine(self, flows: Floats) -> str | None:
+        from dispatch_ray.problems.network.proof.mixed import LossKnots, MixedRelaxation
+
+        problem, network = self.problem, self.problem.network
+        arcs = self.arcs.divided(np.where(self.arcs.is_parabola, _PARTS_OF_A_PARABOLA, 1))
+        knots = LossKnots(network, self.reach)
+        spans = arcs.high[arcs.first - 1].sum() - arcs.low[arcs.first].sum()
+        for share in _FIRST_TANGENTS:
+            knots.touch(flows + share * spans / problem.size, self._loss_gap())
+        asked = _FIRST_GAP
+        while not self.is_closed:
+            if perf_counter() >= self.deadline:
+                return "time"
+            if self.answer is not None and self.objective < math.inf:
+                allowance = self.objective - self.valuation.bound(arcs) + closed_gap(self.objective)
+                arcs = arcs.trimmed(self.valuation.unit_prices, allowance).cut_at(self.answer)
+                knots.touch(problem.network_checker.solve(self.answer).flow_mw, self._loss_gap())
+                asked = min(asked, _SHARE_OF_GAP * self.gap / max(abs(self.objective), 1.0))
+
+            relaxation = MixedRelaxation(network, problem.matrices, arcs, knots)
+            solution, point = relaxation.solve(self.deadline - perf_counter(), asked)
+            self.nodes += solution.nodes
+            if point is not None:
+                self._offer(problem.terrain.descend(point.dispatch, self.deadline))
+            # A relaxation holds the best answer, so a bound past that is the solver's failure.
+            if solution.bound > self.objective + closed_gap(self.objective):
+                return "precision"
+            self.bound = max(self.bound, solution.bound)
+            if os.environ.get("DBG"):
+                print(
+                    round(perf_counter() - self.deadline, 2),
+                    solution.status,
+                    solution.nodes,
+                    solution.objective,
+                    self.bound,
+                    self.objective,
+                    arcs.unit.size,
+                    len(relaxation.model._integers),
+                    sum(map(len, knots.tangents.values())),
+                    sum(len(c) - 2 for c in knots.chords.values()),
+                    flush=True,
+                )
+            if point is None or solution.status != "optimal":
+                return (
+                    None
+                    if self.is_closed
+                    else "time"
+                    if solution.status == "stopped"
+                    else "precision"
+                )
+            before, arcs = arcs.unit.size, arcs.cut_at(point.dispatch)
+            added = knots.touch(point.flows, self._loss_gap()) + knots.pin(
+                point.flows, point.losses
+            )
+            if not added and arcs.unit.size == before:
+                if asked < 1e-11 and not self.is_closed:
+                    return "precision"
+                asked *= _SHARE_OF_GAP
+        return None
+
+    def _loss_gap(self) -> float:
+        """Return the error in one line's loss that, on all lines, is a small part of the gap."""
+        gap = min(self.gap, _FIRST_GAP * abs(self.bound))
+        price = float(abs(self.valuation.unit_prices).max()) or 1.0
+        return _SHARE_OF_GAP * gap / price / len(self.reach)

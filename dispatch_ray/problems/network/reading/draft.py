@@ -1,0 +1,208 @@
+"""A network as a file states it, and the checks that every format shares."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from dispatch_ray.core.errors import InputError
+from dispatch_ray.problems.dispatch.model import Fuel, Unit
+from dispatch_ray.problems.dispatch.validation import MAX_POWER_MW
+from dispatch_ray.problems.network.matrices import Matrices
+from dispatch_ray.problems.network.model import Network
+from dispatch_ray.problems.tables import listing, quote
+
+# The searches keep a dense matrix over the units.
+MAX_UNITS = 5000
+_LEAST_REACTANCE, _MOST_IMPEDANCE = 1e-9, 1e9
+_SINGULAR = 1e-10
+
+
+class Bus(NamedTuple):
+    name: str
+    load_mw: float
+    is_reference: bool
+    place: str
+
+
+class Line(NamedTuple):
+    name: str
+    start: str
+    end: str
+    r: float
+    x: float
+    tap: float
+    shift_degrees: float
+    rating_mw: float
+    place: str
+
+
+class PlacedUnit(NamedTuple):
+    """A unit with no bus is out of service."""
+
+    unit: Unit
+    bus: str | None
+    place: str
+
+
+@dataclass
+class Draft:
+    """The lines are those in service."""
+
+    origin: str
+    base_mva: float = 100.0
+    buses: list[Bus] = field(default_factory=list)
+    lines: list[Line] = field(default_factory=list)
+    units: list[PlacedUnit] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        self.notes.append(f"{self.origin}: {text}.")
+
+
+def out_of_service(name: str, place: str) -> PlacedUnit:
+    """Keep a unit's place in the answer, at no output and no cost."""
+    return PlacedUnit(Unit(name, (Fuel(0.0, 0.0, 0.0, 0.0, 0.0),)), None, place)
+
+
+def piecewise_fuels(
+    points: Sequence[tuple[float, float]], pmin: float, pmax: float, place: str
+) -> tuple[Fuel, ...]:
+    """Join (MW, cost) points by lines. The first and the last reach to the unit's limits."""
+    if len(points) < 2 or not all(a[0] < b[0] for a, b in pairwise(points)):
+        raise InputError(
+            f"{place}: a piecewise-linear cost needs two points or more, in rising MW."
+        )
+    edges = [-math.inf, *(mw for mw, _ in points[1:-1]), math.inf]
+    fuels = []
+    for ((mw, cost), (next_mw, next_cost)), (low, high) in zip(
+        pairwise(points), pairwise(edges), strict=True
+    ):
+        slope = (next_cost - cost) / (next_mw - mw)
+        if low <= pmin < high or pmin < low < pmax:
+            fuels.append(Fuel(max(low, pmin), min(high, pmax), 0.0, slope, cost - slope * mw))
+    return tuple(fuels)
+
+
+def connect(draft: Draft) -> Network:
+    """Return the connected network. Units that are cut off from it go out of service."""
+    position = _positions(draft)
+    for line in draft.lines:
+        for fault in _line_faults(line, position):
+            raise InputError(f"{line.place}: {fault}.")
+    for unit, bus, place in draft.units:
+        if bus is not None and bus not in position:
+            raise InputError(f"{place}: unit {unit.name!r} is at the unknown bus {quote(bus)}.")
+    if not any(each.bus is not None for each in draft.units):
+        raise InputError(f"{draft.origin}: no unit is in service.")
+    if len(draft.units) > MAX_UNITS:
+        raise InputError(
+            f"{draft.origin}: a network may have {MAX_UNITS:,} units, not {len(draft.units):,}."
+        )
+
+    buses, reference = _main_island(draft, position)
+    position = {bus.name: index for index, bus in enumerate(buses)}
+    lines = [line for line in draft.lines if line.start in position]
+    if not lines:
+        raise InputError(
+            f"{draft.origin}: no line is in service. Give one bus's units as a plain table."
+        )
+    r, x, tap, shift, rating = np.array([line[3:8] for line in lines], float).T.copy()
+    network = Network(
+        buses=tuple(position),
+        load_mw=np.array([bus.load_mw for bus in buses], float),
+        reference=position[reference],
+        unit_bus=np.array(
+            [position[reference if each.bus is None else each.bus] for each in draft.units]
+        ),
+        lines=tuple(line.name for line in lines),
+        start=np.array([position[line.start] for line in lines]),
+        end=np.array([position[line.end] for line in lines]),
+        r=r,
+        x=x,
+        tap=tap,
+        shift_degrees=shift,
+        rating_mw=rating,
+        base_mva=float(draft.base_mva),
+    )
+    if _is_singular(network):
+        raise InputError(
+            f"{draft.origin}: negative reactances cancel others, so the flows have no solution."
+        )
+    return network
+
+
+def _positions(draft: Draft) -> dict[str, int]:
+    if not 1e-6 <= draft.base_mva <= MAX_POWER_MW:
+        raise InputError(
+            f"{draft.origin}: the base power is {draft.base_mva:g} MVA, and must be positive and finite."
+        )
+    position: dict[str, int] = {}
+    for index, bus in enumerate(draft.buses):
+        if position.setdefault(bus.name, index) != index:
+            raise InputError(f"{bus.place}: bus {quote(bus.name)} is listed twice.")
+        if not abs(bus.load_mw) <= MAX_POWER_MW:
+            raise InputError(
+                f"{bus.place}: the load must be a finite number within ±{MAX_POWER_MW:g} MW."
+            )
+    return position
+
+
+def _line_faults(line: Line, buses: dict[str, int]) -> Iterator[str]:
+    for bus in (line.start, line.end):
+        if bus not in buses:
+            yield f"the line ends at the unknown bus {quote(bus)}"
+    if line.start == line.end:
+        yield f"both ends of the line are at bus {quote(line.start)}"
+    if not _LEAST_REACTANCE <= abs(line.x) <= _MOST_IMPEDANCE:
+        yield f"the reactance is {line.x:g}, and a DC flow needs a finite one that is not zero"
+    if not abs(line.r) <= _MOST_IMPEDANCE:
+        yield f"the resistance is {line.r:g}, and must be a finite number within ±{_MOST_IMPEDANCE:g}"
+    if not 1e-3 <= line.tap <= 1e3:
+        yield f"the tap ratio is {line.tap:g}, and must be from 0.001 to 1000"
+    if not abs(line.shift_degrees) <= 360:
+        yield f"the phase shift is {line.shift_degrees:g}, and must be within ±360 degrees"
+    if not line.rating_mw > 0:
+        yield f"the limit is {line.rating_mw:g} MW, and must be above zero"
+
+
+def _main_island(draft: Draft, position: dict[str, int]) -> tuple[list[Bus], str]:
+    """Return the buses of the island with most load, and the name of its reference bus."""
+    ends = np.array(
+        [(position[line.start], position[line.end]) for line in draft.lines], int
+    ).reshape(-1, 2)
+    graph = sparse.coo_array((np.ones(len(ends)), tuple(ends.T)), (len(position),) * 2)
+    island = connected_components(graph, directed=False)[1]
+    main = np.bincount(island, [abs(bus.load_mw) + 1e-9 for bus in draft.buses]).argmax()
+    kept = [bus for bus, own in zip(draft.buses, island, strict=True) if own == main]
+    cut = {bus.name: bus for bus, own in zip(draft.buses, island, strict=True) if own != main}
+
+    if loaded := [bus for bus in cut.values() if bus.load_mw]:
+        raise InputError(
+            f"{draft.origin}: {math.fsum(bus.load_mw for bus in loaded):.10g} MW of load is disconnected "
+            f"from the rest of the network, at the buses {listing(bus.name for bus in loaded)}. "
+            "Connect it, or solve each island as a case of its own."
+        )
+    if cut:
+        draft.note(f"left aside the disconnected buses {listing(cut)}, which have no load")
+    if stranded := [each.unit.name for each in draft.units if each.bus in cut]:
+        draft.note(f"the units {listing(stranded)} are disconnected, so they produce nothing")
+        draft.units = [
+            out_of_service(u.unit.name, u.place) if u.bus in cut else u for u in draft.units
+        ]
+    # The choice changes no balanced flow: the reference only takes what mismatch there is.
+    supplied = {each.bus for each in draft.units}
+    return kept, max(kept, key=lambda bus: (bus.is_reference, bus.name in supplied)).name
+
+
+def _is_singular(network: Network) -> bool:
+    try:
+        pivots = abs(Matrices(network).factors.U.diagonal())
+    except RuntimeError:
+        return True
+    return bool(pivots.min() < _SINGULAR * min(abs(network.susceptance).min(), 1.0))

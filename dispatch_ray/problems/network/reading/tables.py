@@ -1,0 +1,145 @@
+"""Reads a table of units with a `bus` column, and the tables of buses and lines beside it."""
+
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from dispatch_ray.core.errors import InputError
+from dispatch_ray.problems.dispatch.reading.schema import UNITS
+from dispatch_ray.problems.dispatch.reading.units import build_units
+from dispatch_ray.problems.network.cases import side_table
+from dispatch_ray.problems.network.reading.draft import Bus, Draft, Line, PlacedUnit
+from dispatch_ray.problems.tables import (
+    Column,
+    Schema,
+    Table,
+    TableOptions,
+    listing,
+    quote,
+    read_table,
+)
+
+_BUSES = Schema(
+    "the buses",
+    (
+        Column("bus", "busi busno busid busnumber node barra id name", required=True, kind="label"),
+        Column("load", "pd demand pload carga", required=True),
+        Column("reference", "ref slack swing", kind="text"),
+    ),
+    example="bus,load,reference",
+)
+_LINES = Schema(
+    "the lines",
+    (
+        Column("line", "branch name id", kind="label"),
+        Column("from", "frombus fbus busfrom start de", required=True, kind="text"),
+        Column("to", "tobus tbus busto end para", required=True, kind="text"),
+        Column("r", "resistance brr"),
+        Column("x", "reactance brx", required=True),
+        Column("tap", "ratio tapratio"),
+        Column("shift", "angle phaseshift"),
+        Column("limit", "rating ratea rate capacity fmax pmax maxflow flowlimit limite"),
+        Column("status", "inservice brstatus", kind="text"),
+    ),
+    example="from,to,r,x,tap,shift,limit",
+)
+_OWN_MEASURES = {
+    "r": r"p\.?u\.?|per.unit",
+    "x": r"p\.?u\.?|per.unit",
+    "tap": r"p\.?u\.?",
+    "shift": r"deg(rees?)?",
+}
+_TRUTHS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+
+
+def read(path: Path, options: TableOptions) -> Draft:
+    draft = Draft(str(path))
+    beside = replace(options, columns=None, sheet=None)
+    units = read_table(path, UNITS, options)
+    buses = read_table(_side_table(path, "buses"), _BUSES, beside)
+    lines = read_table(_side_table(path, "lines"), _LINES, beside)
+    draft.units, draft.buses, draft.lines = (
+        _read_units(units),
+        _read_buses(buses),
+        _read_lines(lines),
+    )
+    for table in (buses, lines):
+        note_unknown_columns(table)
+    draft.notes += [*units.notes, *buses.notes, *lines.notes]
+    return draft
+
+
+def note_unknown_columns(table: Table) -> None:
+    if table.unknown:
+        table.note(f"left aside the unknown columns {listing(map(table.title, table.unknown))}")
+
+
+def _side_table(path: Path, kind: str) -> Path:
+    found = side_table(path, kind)
+    if found is None:
+        raise InputError(f"{path}: a network needs the table {path.stem}-{kind}.csv beside it.")
+    return found
+
+
+def _read_units(table: Table) -> list[PlacedUnit]:
+    if "bus" not in table:
+        raise table.error(
+            "the tables beside it make this a network, so each unit needs a bus column"
+        )
+    buses = table.labels("bus")
+    del table.columns["bus"]
+    units, places = build_units(table)
+    names = table.labels("unit") if "unit" in table else [unit.name for unit in units]
+    at: dict[str, str] = {}
+    owner = ""
+    for row, (name, bus) in enumerate(zip(names, buses, strict=True)):
+        owner = name or owner
+        if bus and at.setdefault(owner, bus) != bus:
+            raise table.error(f"the rows of unit {quote(owner)} name different buses", row)
+    return [
+        PlacedUnit(unit, at.get(unit.name, ""), place)
+        for unit, place in zip(units, places, strict=True)
+    ]
+
+
+def _read_buses(table: Table) -> list[Bus]:
+    names = table.labels("bus")
+    if "" in names:
+        raise table.error("the bus has no name", names.index(""), "bus")
+    columns = names, table.numbers("load"), _truths(table, "reference", False)
+    return [Bus(*row, table.place(index)) for index, row in enumerate(zip(*columns, strict=True))]
+
+
+def _read_lines(table: Table) -> list[Line]:
+    for name, measure in _OWN_MEASURES.items():
+        header = table.header(name).lower() if name in table else ""
+        if re.search("ohm|ω|rad", header):
+            raise table.error(
+                f"{quote(table.header(name))} is not converted: give r and x per unit, and shift in degrees"
+            )
+        if re.fullmatch(rf"[a-z ]+?[ _(\[]+(?:{measure})[)\]]?", header):
+            table.stated.add(table.columns[name])
+    if "r" not in table:
+        table.note("there is no column r, so the lines have no losses")
+    columns = (
+        [name or str(index + 1) for index, name in enumerate(table.labels("line"))],
+        table.labels("from"),
+        table.labels("to"),
+        table.numbers("r", None if "r" in table else 0.0),
+        table.numbers("x"),
+        [tap or 1.0 for tap in table.numbers("tap", 1.0)],
+        table.numbers("shift", 0.0),
+        [limit or math.inf for limit in table.numbers("limit", math.inf)],
+        [table.place(index) for index in range(len(table))],
+    )
+    rows = zip(zip(*columns, strict=True), _truths(table, "status", True), strict=True)
+    return [Line(*row) for row, in_service in rows if in_service]
+
+
+def _truths(table: Table, name: str, default: bool) -> list[bool]:
+    texts = [re.sub(r"[.,]0*$", "", text.lower()) for text in table.texts(name)]
+    for index, text in enumerate(texts):
+        if text and text not in _TRUTHS:
+            raise table.error(f"{quote(text)} is neither 1 nor 0", index, name)
+    return [_TRUTHS.get(text, default) for text in texts]

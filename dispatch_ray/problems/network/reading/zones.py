@@ -1,0 +1,63 @@
+"""Reads prohibited zones from a side table, for formats that have no place for them."""
+
+from dataclasses import replace
+from typing import Any
+
+from dispatch_ray.problems.dispatch.reading.schema import UNIT, UNITS, ZONE_EDGES, ZONE_TEXTS
+from dispatch_ray.problems.dispatch.reading.zones import read_zones
+from dispatch_ray.problems.network.reading.draft import Draft
+from dispatch_ray.problems.network.reading.tables import note_unknown_columns
+from dispatch_ray.problems.tables import Column, Schema, Table, TableOptions, quote, read_table
+
+_LOW, _HIGH = ZONE_EDGES[0]
+_PLAIN_EDGES = {_LOW: " low lower start from min", _HIGH: " high upper end to max"}
+_ZONE_COLUMNS = (*ZONE_TEXTS, *(name for pair in ZONE_EDGES for name in pair))
+_ZONES = Schema(
+    "the zones",
+    (
+        UNIT,
+        UNITS.by_name["bus"],
+        *(
+            Column(name, own.aliases + _PLAIN_EDGES.get(name, ""), kind=own.kind)
+            for name, own in UNITS.by_name.items()
+            if name in _ZONE_COLUMNS
+        ),
+    ),
+    example="unit,zones",
+)
+
+
+def add_zones(draft: Draft, source: Any) -> None:
+    """Add each row's zones to the unit that it names, by the unit's own name or else its bus."""
+    table = read_table(source, _ZONES, TableOptions())
+    if not ("unit" in table or "bus" in table) or not any(name in table for name in _ZONE_COLUMNS):
+        raise table.error(
+            "a table of zones needs the header unit,zones or unit,low,high, or bus for unit"
+        )
+    for row, (index, zones) in enumerate(
+        zip(_find_units(table, draft), read_zones(table), strict=True)
+    ):
+        if any(start > end for start, end in zones):
+            raise table.error("a zone is reversed; write its lower end first", row)
+        placed = draft.units[index]
+        if placed.bus is not None:
+            unit = replace(placed.unit, zones=tuple(sorted({*placed.unit.zones, *zones})))
+            draft.units[index] = placed._replace(unit=unit)
+    note_unknown_columns(table)
+    draft.notes += table.notes
+
+
+def _find_units(table: Table, draft: Draft) -> list[int]:
+    key = "unit" if "unit" in table else "bus"
+    known: dict[str | None, list[int]] = {}
+    for index, placed in enumerate(draft.units):
+        known.setdefault(placed.unit.name if key == "unit" else placed.bus, []).append(index)
+    labels = table.labels(key)
+    for row, label in enumerate(labels):
+        if label not in known:
+            raise table.error(
+                f"there is no unit {'' if key == 'unit' else 'at bus '}{quote(label)}", row, key
+            )
+        if len(known[label]) > 1:
+            raise table.error(f"{key} {quote(label)} stands for several units", row, key)
+    return [known[label][0] for label in labels]

@@ -1,0 +1,106 @@
+"""Prepares walks on the local model of a network, for `tempering` and for the proof's descent."""
+
+import math
+from time import perf_counter
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dispatch_kernels.network import tempering
+from dispatch_kernels.records import TALLY, Ledger, Population
+from dispatch_kernels.records.network import (
+    MOST_SHIFTS,
+    TABLEAU_STATE,
+    VARIABLE,
+    Ladder,
+    Landscape,
+    Tableau,
+)
+from dispatch_ray.core.arrays import Floats
+
+if TYPE_CHECKING:
+    from dispatch_ray.problems.network.problem import NetworkProblem
+
+_MOST_WATCHED_LINES = 1000
+# Far above any line's shadow price, so that no saving pays for an overload.
+_OVERLOAD_IN_PRICES = 1e4
+_DESCENT_MOVES_A_UNIT = 100
+_DESCENT_PATIENCE = 5
+_MOST_DESCENT_WALKS = 100
+
+
+class Terrain:
+    """`cost_scale` is the span of a typical unit's cost, against which temperatures are set."""
+
+    def __init__(self, problem: "NetworkProblem") -> None:
+        self.problem, data = problem, problem.kernel_data()
+        movable = np.flatnonzero(data.lower < data.upper)
+        spans = abs(problem.checker.unit_costs(data.upper) - problem.checker.unit_costs(data.lower))
+        self.cost_scale = float(spans[spans > 0].mean()) if spans.any() else 1.0
+        rows = problem.stretches.rows
+        steepest = abs(rows.c2 * (rows.low + rows.high) + rows.c1) + rows.e * rows.f
+        self.landscape = Landscape(
+            problem.singular_points,
+            problem.stretches,
+            movable,
+            problem.kron.b if problem.network.has_losses else np.zeros((0, 0)),
+            _OVERLOAD_IN_PRICES * (float(steepest.max()) or 1.0),
+        )
+
+    def walk(self, ledger: Ledger, walkers: Population, peaks: Floats, ladder: Ladder) -> None:
+        data = self.problem.kernel_data()
+        tempering.evolve(data, ledger, walkers, peaks, self.landscape, self._scratch(), ladder)
+
+    def warm_up(self) -> None:
+        """Compile or load the kernel, before any clock starts."""
+        lowest = self.problem.kernel_data().lower
+        self.walk(_fresh_ledger(lowest), _lone_walker(lowest), np.zeros(0), Ladder(np.zeros(1), 0))
+
+    def descend(self, start: Floats, deadline: float) -> Floats:
+        """Return a nearby local optimum or, if none is feasible, the least violating point."""
+        ledger, walker = _fresh_ledger(start), _lone_walker(start)
+        tally = ledger.tally
+        peaks = np.zeros(len(self.problem.network.lines))
+        ladder = Ladder(np.zeros(1), _DESCENT_MOVES_A_UNIT * start.size)
+        for _ in range(_MOST_DESCENT_WALKS // _DESCENT_PATIENCE):
+            before = float(tally.best)
+            tally.last_generation += _DESCENT_PATIENCE
+            self.walk(ledger, walker, peaks, ladder)
+            if before - tally.best <= 1e-12 * abs(tally.best) or perf_counter() >= deadline:
+                break
+        return ledger.best_x
+
+    def _scratch(self) -> Tableau:
+        units, columns = self.problem.size, self.landscape.movable.size
+        rows = 1 + min(int(np.isfinite(self.problem.network.limit_mw).sum()), _MOST_WATCHED_LINES)
+        entries = rows + MOST_SHIFTS
+        return Tableau(
+            state=np.zeros(1, TABLEAU_STATE).view(np.recarray)[0],
+            variables=np.zeros(units + rows, VARIABLE).view(np.recarray),
+            rates=np.empty((columns, rows)),
+            free=np.zeros(columns, np.int64),
+            moved=np.zeros(entries, np.int64),
+            step=np.zeros(entries),
+            lift=np.zeros(entries),
+            after=np.zeros(entries),
+            energies=np.zeros(entries),
+            moved_units=np.zeros(entries, np.int64),
+            loss_slopes=np.zeros(units),
+        )
+
+
+def _fresh_ledger(start: Floats) -> Ledger:
+    """Return a ledger with a fixed seed, no budget and no curve."""
+    tally = np.zeros(1, TALLY).view(np.recarray)[0]
+    tally.best, tally.target, tally.logged_best, tally.budget = (
+        math.inf,
+        -math.inf,
+        -math.inf,
+        2**62,
+    )
+    rng = np.random.SeedSequence(0).generate_state(4, np.uint64)
+    return Ledger(tally, start.copy(), np.empty((1, 3)), rng)
+
+
+def _lone_walker(start: Floats) -> Population:
+    return Population(np.array([start]), np.zeros(1), np.array([start]), np.zeros(1))

@@ -1,0 +1,1 @@
+"""Dispatch on a lossy DC network."""

@@ -1,0 +1,122 @@
+"""The lossy DC power flow, by fixed-point passes over one sparse factorisation."""
+
+import math
+
+from dispatch_kernels.compiling import inline, subroutine
+from dispatch_kernels.records import Floats
+from dispatch_kernels.records.network import Circuit
+
+FLOWS, LOSSES, WEIGHTS, CHANGES, _FED_BACK = range(5)
+"""The rows of `line_work`."""
+SOLVED, _POWER = range(2)
+"""The rows of `bus_work`."""
+
+MOST_PASSES = 200
+DIVERGED_MW = 1e12
+_MOST_FEEDBACKS = 30
+_SETTLED_RATE = 1e-7
+
+
+@subroutine
+def _solve(circuit: Circuit) -> None:
+    """Turn the powers, which are in the factors' row order, into angles. Clear the powers."""
+    y, angles = circuit.bus_work[_POWER], circuit.bus_work[SOLVED]
+    y[circuit.buses[circuit.reference].row] = 0.0
+    for step in circuit.forward:
+        y[step.target] -= step.factor * y[step.source]
+    for i in range(y.size):
+        y[i] *= circuit.inverse_pivots[i]
+    for step in circuit.backward:
+        y[step.target] -= step.factor * y[step.source]
+    for bus in range(y.size):
+        angles[bus] = y[circuit.buses[bus].column]
+    for i in range(y.size):
+        y[i] = 0.0
+
+
+@inline
+def _inject(circuit: Circuit, bus: int, power: float) -> None:
+    circuit.bus_work[_POWER, circuit.buses[bus].row] += power
+
+
+@inline
+def forget_losses(circuit: Circuit) -> None:
+    """Start a flow afresh, so that its bits do not depend on the one before."""
+    for index in range(len(circuit.lines)):
+        circuit.line_work[LOSSES, index] = 0.0
+
+
+@subroutine
+def flow_pass(circuit: Circuit, x: Floats) -> tuple[float, float]:
+    """Solve with the last pass's losses as loads. Return the new loss and how far it moved."""
+    flows, losses = circuit.line_work[FLOWS], circuit.line_work[LOSSES]
+    for bus in range(len(circuit.buses)):
+        _inject(circuit, bus, circuit.buses[bus].injection)
+    for unit in range(x.size):
+        _inject(circuit, circuit.unit_bus[unit], x[unit])
+    for index in range(flows.size):
+        _inject(circuit, circuit.lines[index].start, -0.5 * losses[index])
+        _inject(circuit, circuit.lines[index].end, -0.5 * losses[index])
+    _solve(circuit)
+    angles = circuit.bus_work[SOLVED]
+    loss = drift = largest = 0.0
+    for index in range(flows.size):
+        line = circuit.lines[index]
+        flows[index] = line.susceptance * (angles[line.start] - angles[line.end]) + line.offset
+        lost = line.loss * flows[index] * flows[index]
+        drift += lost - losses[index]
+        largest = max(largest, abs(lost - losses[index]))
+        losses[index] = lost
+        loss += lost
+    return loss, max(largest, abs(drift)) if abs(loss) < DIVERGED_MW else math.inf
+
+
+@subroutine
+def overloads(circuit: Circuit, tolerance: float) -> tuple[float, float]:
+    """Return the sum of the overloads and of their squares. Leave each, signed, in `WEIGHTS`."""
+    flows, weights = circuit.line_work[FLOWS], circuit.line_work[WEIGHTS]
+    plain = squared = 0.0
+    for index in range(flows.size):
+        excess = abs(flows[index]) - circuit.lines[index].limit
+        weights[index] = 0.0
+        if excess > tolerance:
+            weights[index] = math.copysign(excess, flows[index])
+            plain += excess
+            squared += excess * excess
+    return plain, squared
+
+
+@subroutine
+def sensitivities(circuit: Circuit, with_losses: bool) -> None:
+    """Leave in `SOLVED` how the sum of flows times `WEIGHTS` responds to each bus's injection."""
+    work, rates = circuit.line_work, circuit.bus_work[SOLVED]
+    for index in range(len(circuit.lines)):
+        work[_FED_BACK, index] = 0.0
+    for _ in range(_MOST_FEEDBACKS if with_losses else 1):
+        for index in range(len(circuit.lines)):
+            line = circuit.lines[index]
+            pull = line.susceptance * (work[WEIGHTS, index] - work[_FED_BACK, index])
+            _inject(circuit, line.start, pull)
+            _inject(circuit, line.end, -pull)
+        _solve(circuit)
+        change = 0.0
+        for index in range(len(circuit.lines)):
+            line = circuit.lines[index]
+            fed_back = line.loss * work[FLOWS, index] * (rates[line.start] + rates[line.end])
+            change = max(change, abs(fed_back - work[_FED_BACK, index]))
+            work[_FED_BACK, index] = fed_back
+        if change < _SETTLED_RATE:
+            return
+
+
+@inline
+def transfer_flows(circuit: Circuit, riser: int, faller: int) -> None:
+    """Leave in `CHANGES` the lossless flows of one MW from one unit to another."""
+    _inject(circuit, circuit.unit_bus[riser], 1.0)
+    _inject(circuit, circuit.unit_bus[faller], -1.0)
+    _solve(circuit)
+    angles = circuit.bus_work[SOLVED]
+    for index in range(len(circuit.lines)):
+        line = circuit.lines[index]
+        across = angles[line.start] - angles[line.end]
+        circuit.line_work[CHANGES, index] = line.susceptance * across

@@ -1,0 +1,109 @@
+"""Parallel tempering on a local model of the network, with an exact flow after every walk."""
+
+import math
+
+from dispatch_kernels.arithmetic import copy
+from dispatch_kernels.compiling import inline, kernel
+from dispatch_kernels.ledger import begin_generation, end_generation, has_budget, record
+from dispatch_kernels.network.moves import close_move, make_move, open_move
+from dispatch_kernels.network.proposals import jump, slide
+from dispatch_kernels.network.repair import settle
+from dispatch_kernels.network.tableau import anchor, finish
+from dispatch_kernels.problem import infeasible_score
+from dispatch_kernels.records import Floats, Ledger, Population
+from dispatch_kernels.records.network import Ladder, Landscape, NetworkData, Tableau
+from dispatch_kernels.rng import uniform
+
+_SLIDES_WHEN_WARM, _SLIDES_WHEN_FROZEN = 0.1, 0.6
+_ROUNDING = 1e-10
+_RECORD_MARGIN = 1e-8
+_HOPELESS = 30.0  # temperatures
+
+
+@kernel
+def evolve(
+    network: NetworkData,
+    ledger: Ledger,
+    population: Population,
+    peaks: Floats,
+    landscape: Landscape,
+    tableau: Tableau,
+    ladder: Ladder,
+) -> None:
+    """A walker whose score is infinite is drawn afresh. `trial_score` holds the energies."""
+    while begin_generation(ledger):
+        for walker in range(len(population.x)):
+            if not has_budget(ledger):
+                break
+            x, energy = population.x[walker], math.inf
+            if population.score[walker] < math.inf and anchor(
+                network, landscape, tableau, peaks, x
+            ):
+                _walk(network, ledger, landscape, tableau, ladder, walker)
+                cost, violation = finish(network, tableau, population.trial[walker])
+                score = cost if violation == 0 else infeasible_score(violation)
+                energy = cost + landscape.overload_price * violation
+                if record(ledger, population.trial[walker], score) < math.inf:
+                    copy(population.trial[walker], x)
+                    population.score[walker] = score
+            else:
+                for unit in range(x.size):
+                    span = network.upper[unit] - network.lower[unit]
+                    x[unit] = network.lower[unit] + uniform(ledger.rng) * span
+                population.score[walker] = record(ledger, x, settle(network, x, ledger.rng))
+            population.trial_score[walker] = energy
+        _swap_neighbours(ledger, population, ladder.temperatures)
+        end_generation(ledger)
+
+
+@inline
+def _walk(
+    network: NetworkData,
+    ledger: Ledger,
+    landscape: Landscape,
+    tableau: Tableau,
+    ladder: Ladder,
+    walker: int,
+) -> None:
+    """Try moves by Metropolis's rule. A walker that passes the best point freezes, to keep it."""
+    rng, tally, temperature = ledger.rng, ledger.tally, ladder.temperatures[walker]
+    moves = min(ladder.moves, tally.budget - tally.evaluations - 1)
+    tally.evaluations += moves
+    lead = -(tally.best - _RECORD_MARGIN * abs(tally.best))
+    for variable in range(network.lower.size + tableau.state.rows):
+        lead += tableau.variables[variable].energy
+
+    for move in range(moves):
+        open_move(tableau)
+        if move == 0:
+            exchange = (0, -1, 0.0)  # closes what mismatch the anchor had
+        elif uniform(rng) < (_SLIDES_WHEN_WARM if temperature > 0 else _SLIDES_WHEN_FROZEN):
+            exchange = slide(network, landscape, tableau, rng)
+        else:
+            exchange = jump(network, landscape, tableau, rng)
+        if exchange[0] < 0:
+            continue
+        change = close_move(network, landscape, tableau, exchange)
+        if (
+            change <= _ROUNDING
+            or (move == 0 and change < math.inf)
+            or (change < _HOPELESS * temperature and uniform(rng) < math.exp(-change / temperature))
+        ):
+            make_move(landscape, tableau, exchange)
+            lead += change
+            if lead < 0:
+                temperature = 0.0
+
+
+@inline
+def _swap_neighbours(ledger: Ledger, population: Population, temperatures: Floats) -> None:
+    """Go from hot to cold, so that a good point can sink all the way at once."""
+    x, score, energy = population.x, population.score, population.trial_score
+    for hot in range(len(x) - 1, 0, -1):
+        cold = hot - 1
+        odds = (energy[cold] - energy[hot]) * (1.0 / temperatures[cold] - 1.0 / temperatures[hot])
+        if odds > 0 or uniform(ledger.rng) < math.exp(odds):
+            score[cold], score[hot] = score[hot], score[cold]
+            energy[cold], energy[hot] = energy[hot], energy[cold]
+            for unit in range(x.shape[1]):
+                x[cold, unit], x[hot, unit] = x[hot, unit], x[cold, unit]
