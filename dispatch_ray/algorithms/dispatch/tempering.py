@@ -28,16 +28,16 @@ class Tempering(PopulationAlgorithm):
     tuning: ClassVar[SearchSpace] = {
         "population": Range(4, 24, log=True),
         "hottest": Range(1e-3, 0.1, log=True),
-        "cooling": Range(10.0, 1000.0, log=True),
+        "cooling": Range(3.0, 300.0, log=True),
         "moves": Range(10, 300, log=True),
     }
 
     population: Members = 8
     hottest: float = Field(
-        0.005, ge=1e-12, le=1e3, description="top temperature, as a share of a unit's range of cost"
+        0.012, ge=1e-12, le=1e3, description="top temperature, as a share of a unit's range of cost"
     )
     cooling: float = Field(
-        50.0, ge=1, le=1e12, description="ratio of the top temperature to the lowest above zero"
+        20.0, ge=1, le=1e12, description="ratio of the top temperature to the lowest above zero"
     )
     moves: int = Field(40, ge=2, le=10_000, description="moves a unit between two exact flows")
 
@@ -58,5 +58,5 @@ class Tempering(PopulationAlgorithm):
         terrain, warm = cast("NetworkProblem", problem).terrain, self.population - 1
         shares = [self.cooling ** (rung / (warm - 1) - 1) for rung in range(warm)]
         temperatures = self.hottest * terrain.cost_scale * np.array([0.0, *shares])
-        ladder = Ladder(temperatures, self.moves * problem.size)
+        ladder = Ladder(temperatures, self.moves * problem.size, jumps=True)
         terrain.walk(ledger_of(state), population_of(state), state["peaks"], ladder)

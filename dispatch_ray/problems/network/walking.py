@@ -25,8 +25,9 @@ _MOST_WATCHED_LINES = 1000
 # Far above any line's shadow price, so that no saving pays for an overload.
 _OVERLOAD_IN_PRICES = 1e4
 _DESCENT_MOVES_A_UNIT = 100
-_DESCENT_PATIENCE = 5
-_MOST_DESCENT_WALKS = 100
+_SLIDING_WALKS = 5
+_IDLE_WALKS = 100
+_MOST_WALKS = 2000
 
 
 class Terrain:
@@ -54,19 +55,33 @@ class Terrain:
     def warm_up(self) -> None:
         """Compile or load the kernel, before any clock starts."""
         lowest = self.problem.kernel_data().lower
-        self.walk(_fresh_ledger(lowest), _lone_walker(lowest), np.zeros(0), Ladder(np.zeros(1), 0))
+        self.walk(
+            _fresh_ledger(lowest), _lone_walker(lowest), np.zeros(0), Ladder(np.zeros(1), 0, False)
+        )
 
-    def descend(self, start: Floats, deadline: float) -> Floats:
-        """Return a nearby local optimum or, if none is feasible, the least violating point."""
+    def descend(self, start: Floats, enough: float, deadline: float) -> Floats:
+        """Return a nearby local optimum or, if none is feasible, the least violating point.
+
+        It stops early at a cost of `enough`, and at the deadline after one walk at least.
+        """
         ledger, walker = _fresh_ledger(start), _lone_walker(start)
         tally = ledger.tally
         peaks = np.zeros(len(self.problem.network.lines))
-        ladder = Ladder(np.zeros(1), _DESCENT_MOVES_A_UNIT * start.size)
-        for _ in range(_MOST_DESCENT_WALKS // _DESCENT_PATIENCE):
+        gained_at = 0
+        while tally.generation < min(gained_at + _IDLE_WALKS, _MOST_WALKS):
             before = float(tally.best)
-            tally.last_generation += _DESCENT_PATIENCE
-            self.walk(ledger, walker, peaks, ladder)
-            if before - tally.best <= 1e-12 * abs(tally.best) or perf_counter() >= deadline:
+            tally.last_generation += 1
+            # A jump would mend a small overload at any price, and lose the start's valley.
+            jumps = bool(tally.generation >= _SLIDING_WALKS)
+            self.walk(
+                ledger,
+                walker,
+                peaks,
+                Ladder(np.zeros(1), _DESCENT_MOVES_A_UNIT * start.size, jumps),
+            )
+            if before - tally.best > 1e-12 * abs(tally.best):
+                gained_at = int(tally.generation)
+            if tally.best <= enough or perf_counter() >= deadline:
                 break
         return ledger.best_x
 

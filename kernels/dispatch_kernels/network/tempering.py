@@ -30,7 +30,10 @@ def evolve(
     tableau: Tableau,
     ladder: Ladder,
 ) -> None:
-    """A walker whose score is infinite is drawn afresh. `trial_score` holds the energies."""
+    """A walker with no score, or whose flow diverges, is drawn afresh.
+
+    `trial_score` holds the energies.
+    """
     while begin_generation(ledger):
         for walker in range(len(population.x)):
             if not has_budget(ledger):
@@ -69,7 +72,7 @@ def _walk(
     rng, tally, temperature = ledger.rng, ledger.tally, ladder.temperatures[walker]
     moves = min(ladder.moves, tally.budget - tally.evaluations - 1)
     tally.evaluations += moves
-    lead = -(tally.best - _RECORD_MARGIN * abs(tally.best))
+    lead = _RECORD_MARGIN * abs(tally.best) - tally.best
     for variable in range(network.lower.size + tableau.state.rows):
         lead += tableau.variables[variable].energy
 
@@ -77,7 +80,9 @@ def _walk(
         open_move(tableau)
         if move == 0:
             exchange = (0, -1, 0.0)  # closes what mismatch the anchor had
-        elif uniform(rng) < (_SLIDES_WHEN_WARM if temperature > 0 else _SLIDES_WHEN_FROZEN):
+        elif not ladder.jumps or uniform(rng) < (
+            _SLIDES_WHEN_WARM if temperature > 0 else _SLIDES_WHEN_FROZEN
+        ):
             exchange = slide(network, landscape, tableau, rng)
         else:
             exchange = jump(network, landscape, tableau, rng)

@@ -118,3 +118,4 @@ class Ladder(NamedTuple):
 
     temperatures: Floats
     moves: int
+    jumps: bool  # with none, a walker stays in its own valley

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,15 @@ from dispatch_ray.core.arrays import Floats, Integers
 
 _SHORTEST_MW = 1e-7
 _TRIMMING_PARTS = 64
+_ROUNDING = 1e-13
+
+
+class BrokenLine(NamedTuple):
+    """Corners in rising order of x. A step from one to the next that is not `solid` is a leap."""
+
+    x: Floats
+    y: Floats
+    solid: NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +113,30 @@ class Arcs:
     def _taken(self, index: Integers) -> Self:
         return type(self)(self.curves[index], self.unit[index], self.low[index], self.high[index])
 
-    def broken_lines(self) -> list[tuple[Floats, Floats, NDArray[np.bool_]]]:
-        """Return each unit's corners in order, and which steps between them lie on an arc."""
-        outputs, costs = (np.split(each.ravel(), 3 * self.first[1:]) for each in self.corners)
-        return [(p, c, np.arange(p.size - 1) % 3 < 2) for p, c in zip(outputs, costs, strict=True)]
+    def broken_lines(self, dent: float) -> list[BrokenLine]:
+        """Return a line below each unit's cost. It cuts off the peaks that are under `dent` high."""
+        outputs, costs = (np.split(each, self.first[1:]) for each in self.corners)
+        return [_join(p.tolist(), c.tolist(), dent) for p, c in zip(outputs, costs, strict=True)]
+
+
+def _join(outputs: list[list[float]], costs: list[list[float]], dent: float) -> BrokenLine:
+    corners: list[tuple[float, float, bool]] = []  # output, cost, and whether it is joined on
+    for arc, heights in zip(outputs, costs, strict=True):
+        for place, (p, cost) in enumerate(zip(arc, heights, strict=True)):
+            if (
+                corners
+                and p == corners[-1][0]
+                and abs(cost - corners[-1][1]) <= _ROUNDING * abs(cost)
+            ):
+                continue
+            while place and len(corners) > 1 and corners[-1][2]:
+                (p0, cost0, _), (p1, cost1, _) = corners[-2:]
+                if (
+                    p == p0
+                    or not 0 <= cost1 - cost0 - (cost - cost0) * (p1 - p0) / (p - p0) <= dent
+                ):
+                    break
+                corners.pop()
+            corners.append((p, cost, place > 0))
+    x, y, joined = np.array(corners).T
+    return BrokenLine(x, y, joined[1:] > 0)

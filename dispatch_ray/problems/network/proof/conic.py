@@ -92,11 +92,12 @@ def _settings(seconds: float) -> Any:
 def _offers(arcs: Arcs) -> tuple[Any, Floats, Floats, Floats]:
     """Write each convex hull as offers above the lowest output: unit, width, slope and bend."""
     offers = []
-    for unit, (outputs, costs, _) in enumerate(arcs.broken_lines()):
+    counts = np.diff(arcs.first, append=arcs.unit.size)
+    for unit, (outputs, costs, _) in enumerate(arcs.broken_lines(0.0)):
         arc = arcs.first[unit]
-        if outputs.size == 3 and arcs.is_parabola[arc] and outputs[2] > outputs[0]:
+        if counts[unit] == 1 and arcs.is_parabola[arc] and outputs[-1] > outputs[0]:
             c2, c1 = arcs.curves["c2"][arc], arcs.curves["c1"][arc]
-            offers.append((unit, outputs[2] - outputs[0], 2 * c2 * outputs[0] + c1, c2))
+            offers.append((unit, outputs[-1] - outputs[0], 2 * c2 * outputs[0] + c1, c2))
         else:
             steps = np.diff(_lower_hull(outputs.tolist(), costs.tolist()), axis=0)
             offers += [(unit, run, rise / run, 0.0) for run, rise in steps if run > 0]

@@ -1,7 +1,6 @@
 """Bounds with the convex relaxation, then refines a mixed-integer one while time remains."""
 
 import math
-import os
 from time import perf_counter
 from typing import TYPE_CHECKING
 
@@ -21,6 +20,7 @@ _PARTS_OF_A_PARABOLA = 4
 # Each round asks HiGHS for this share of the gap that is left.
 _SHARE_OF_GAP = 0.1
 _FIRST_GAP = 1e-3
+_NEARLY = 0.01  # of a gap that counts as closed
 # The first tangents, as distances from the relaxed flows in shares of a typical unit's range.
 _FIRST_TANGENTS = (0.0, -0.1, 0.1, -0.3, 0.3)
 
@@ -70,12 +70,20 @@ class _Proof:
             math.inf if self.valuation.proves_infeasible(arcs) else self.valuation.bound(fine)
         )
         if not quick:
-            self._offer(problem.terrain.descend(relaxed.dispatch, self.deadline))
+            self._descend(relaxed.dispatch)
         elif self.bound < math.inf:
             self._offer(relaxed.dispatch)
         if self.is_closed:
             return None
         return "effort" if quick else self._refine(relaxed.flows)
+
+    def _descend(self, start: Floats) -> None:
+        enough = (
+            self.bound + _NEARLY * closed_gap(self.bound)
+            if math.isfinite(self.bound)
+            else -math.inf
+        )
+        self._offer(self.problem.terrain.descend(start, enough, self.deadline))
 
     def _offer(self, dispatch: Floats) -> None:
         verdict = self.problem.check(dispatch)
@@ -102,29 +110,16 @@ class _Proof:
                 knots.touch(problem.network_checker.solve(self.answer).flow_mw, self._loss_gap())
                 asked = min(asked, _SHARE_OF_GAP * self.gap / max(abs(self.objective), 1.0))
 
-            relaxation = MixedRelaxation(network, problem.matrices, arcs, knots)
+            costs = arcs.broken_lines(_SHARE_OF_GAP * asked * abs(self.bound))
+            relaxation = MixedRelaxation(network, problem.matrices, costs, knots)
             solution, point = relaxation.solve(self.deadline - perf_counter(), asked)
             self.nodes += solution.nodes
             if point is not None:
-                self._offer(problem.terrain.descend(point.dispatch, self.deadline))
+                self._descend(point.dispatch)
             # A relaxation holds the best answer, so a bound past that is the solver's failure.
             if solution.bound > self.objective + closed_gap(self.objective):
                 return "precision"
             self.bound = max(self.bound, solution.bound)
-            if os.environ.get("DBG"):
-                print(
-                    round(perf_counter() - self.deadline, 2),
-                    solution.status,
-                    solution.nodes,
-                    solution.objective,
-                    self.bound,
-                    self.objective,
-                    arcs.unit.size,
-                    len(relaxation.model._integers),
-                    sum(map(len, knots.tangents.values())),
-                    sum(len(c) - 2 for c in knots.chords.values()),
-                    flush=True,
-                )
             if point is None or solution.status != "optimal":
                 return (
                     None

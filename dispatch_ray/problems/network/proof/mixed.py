@@ -1,17 +1,32 @@
 """The mixed-integer relaxation: broken lines below the costs, and on both sides of the losses."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from dispatch_ray.core.arrays import Floats, Integers
+from dispatch_ray.core.errors import RunError
 from dispatch_ray.problems.highs import Programme, Solution
 from dispatch_ray.problems.network.matrices import Matrices
 from dispatch_ray.problems.network.model import Network
-from dispatch_ray.problems.network.proof.arcs import Arcs
+from dispatch_ray.problems.network.proof.arcs import BrokenLine
 
+# The descent finds the answers, so HiGHS's time goes into the bound.
+_OPTIONS: dict[str, bool | int | float] = {
+    "mip_abs_gap": 0.0,
+    "mip_feasibility_tolerance": 1e-9,
+    "mip_heuristic_effort": 0.0,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
+}
+_NEWER_OPTIONS = (
+    "mip_heuristic_run_rins",
+    "mip_heuristic_run_rens",
+    "mip_heuristic_run_root_reduced_cost",
+)
+_STRAIGHT = 1e-11
 _APART_MW = 1e-5
 _WRONG_LOSS_MW = 1e-10
 _Sum = tuple[float, Floats, Integers]  # a constant, and coefficients of variables
@@ -58,10 +73,14 @@ class Point:
 
 
 class MixedRelaxation:
-    def __init__(self, network: Network, matrices: Matrices, arcs: Arcs, knots: LossKnots) -> None:
-        model = self.model = Programme(mip_abs_gap=0.0, mip_feasibility_tolerance=1e-9)
+    def __init__(
+        self, network: Network, matrices: Matrices, costs: list[BrokenLine], knots: LossKnots
+    ) -> None:
+        model = self.model = Programme(**_OPTIONS)
+        with suppress(RunError):  # older releases of HiGHS lack them
+            model.set_options(**dict.fromkeys(_NEWER_OPTIONS, False))
         buses, lines = len(network.buses), len(network.lines)
-        self.outputs = model.variables(arcs.first.size, -np.inf)
+        self.outputs = model.variables(len(costs), -np.inf)
         self.flows = model.variables(lines, -knots.reach, knots.reach)
         free = np.where(network.loss_factor != 0, np.inf, 0.0)
         self.losses = model.variables(lines, -free, free)
@@ -78,8 +97,8 @@ class MixedRelaxation:
         )
 
         fixed = 0.0
-        for output, corners in zip(self.outputs, arcs.broken_lines(), strict=True):
-            constant, rises, variables = self._follow(output, *corners)
+        for output, cost in zip(self.outputs, costs, strict=True):
+            constant, rises, variables = self._follow(output, cost)
             model.set_costs(variables, rises)
             fixed += constant
         model.set_constant(fixed)
@@ -111,37 +130,29 @@ class MixedRelaxation:
                 most = knots.factor[own] * flows[0] ** 2
                 self.model.set_bounds(loss, min(most, 0), max(most, 0))
             else:
-                steps = np.ones(flows.size - 1, bool)
-                start, rises, variables = self._follow(
-                    self.flows[own], flows, -size[own] * flows**2, steps
-                )
+                above = BrokenLine(flows, -size[own] * flows**2, np.ones(flows.size - 1, bool))
+                start, rises, variables = self._follow(self.flows[own], above)
                 self.model.sums([(sign[own], loss), (rises, variables)], upper=-start)
 
-    def _follow(self, variable: int, x: Floats, y: Floats, on_line: NDArray[np.bool_]) -> _Sum:
+    def _follow(self, variable: int, line: BrokenLine) -> _Sum:
         """Tie a variable to a broken line, and return its height, which must be minimised.
 
-        The line is cut into convex runs. A switch opens each run, once the last one is full, and
-        pays for the leap to it over any steps that are not on the line.
+        The line is cut into convex runs. A switch opens each run once the last one is full, and a
+        leap is a switch with no run of its own.
         """
-        run, rise = np.diff(x), np.diff(y)
-        steps = np.flatnonzero(on_line & (run > 0) | (on_line & np.r_[~on_line[1:], True]))
-        width, climb = run[steps], rise[steps]
-        slope = climb / np.where(width > 0, width, np.inf)
-        leap_x, leap_y = (z[steps[1:]] - z[steps[:-1] + 1] for z in (x, y))
-        bends_down = np.diff(slope) < -1e-9 * abs(slope[1:])
-        opens = (leap_x > 0) | (abs(leap_y) > 1e-12 * abs(y).max()) | bends_down
-
-        fills = self.model.variables(steps.size, 0.0, width)
-        switches = self.model.variables(int(opens.sum()), upper=1.0, integer=True)
+        model, width, rise = self.model, np.diff(line.x), np.diff(line.y)
+        solid = line.solid & (width > 0)
+        slope = rise / np.where(solid, width, np.inf)
+        opens = ~solid
+        opens[1:] |= solid[:-1] & (np.diff(slope) < -_STRAIGHT * abs(slope[1:]))
+        fills = model.variables(int(solid.sum()), 0.0, width[solid])
+        switches = model.variables(int(opens.sum()), upper=1.0, integer=True)
         if switches.size:
-            own = np.r_[0, np.cumsum(opens)]
-            later, earlier = own > 0, own < switches.size
-            self.model.rows([(1, fills[later]), (-width[later], switches[own[later] - 1])], upper=0)
-            self.model.rows(
-                [(1, fills[earlier]), (-width[earlier], switches[own[earlier]])], lower=0
-            )
-            self.model.rows([(1, switches[:-1]), (-1, switches[1:])], lower=0)
-        self.model.sums(
-            [(1, [variable]), (-1, fills), (-leap_x[opens], switches)], x[steps[0]], x[steps[0]]
-        )
-        return float(y[steps[0]]), np.r_[slope, leap_y[opens]], np.r_[fills, switches]
+            run, full = np.cumsum(opens)[solid], width[solid]
+            later, earlier = run > 0, run < switches.size
+            model.rows([(1, fills[later]), (-full[later], switches[run[later] - 1])], upper=0)
+            model.rows([(1, fills[earlier]), (-full[earlier], switches[run[earlier]])], lower=0)
+            model.rows([(1, switches[:-1]), (-1, switches[1:])], lower=0)
+        leap_x, leap_y = (np.where(solid, 0.0, step)[opens] for step in (width, rise))
+        model.sums([(1, [variable]), (-1, fills), (-leap_x, switches)], line.x[0], line.x[0])
+        return float(line.y[0]), np.r_[slope[solid], leap_y], np.r_[fills, switches]
