@@ -113,7 +113,7 @@ def _fresh_ledger(start: Floats) -> Ledger:
         -math.inf,
         2**62,
     )
-    rng = np.random.SeedSequence(0).generate_state(4, np.uint64)
+    rng = np.random.SeedSequence(0).generate_state(4, np.uint64).astype(np.uint64)
     return Ledger(tally, start.copy(), np.empty((1, 3)), rng)
 
 

@@ -78,7 +78,7 @@ class Arcs:
         twice = np.where(self.is_parabola, 2 * self.curves["c2"], 1.0)
         best = np.clip((price - self.curves["c1"]) / twice, self.low, self.high)
         at_corners = (costs - price[:, None] * outputs).min(axis=1)
-        return np.where(self.is_parabola, self.cost(best) - price * best, at_corners)
+        return np.asarray(np.where(self.is_parabola, self.cost(best) - price * best, at_corners))
 
     def divided(self, parts: Integers) -> Self:
         """Cut each arc into that many equal parts."""
@@ -114,7 +114,7 @@ class Arcs:
         return type(self)(self.curves[index], self.unit[index], self.low[index], self.high[index])
 
     def broken_lines(self, dent: float) -> list[BrokenLine]:
-        """Return a line below each unit's cost. It cuts off the peaks that are under `dent` high."""
+        """Return a line below each unit's cost. It cuts off the peaks under `dent` high."""
         outputs, costs = (np.split(each, self.first[1:]) for each in self.corners)
         return [_join(p.tolist(), c.tolist(), dent) for p, c in zip(outputs, costs, strict=True)]
 

@@ -19,7 +19,7 @@ _PARTS_OF_A_CONVEX_ARC = 8
 _PARTS_OF_A_PARABOLA = 4
 # Each round asks HiGHS for this share of the gap that is left.
 _SHARE_OF_GAP = 0.1
-_FIRST_GAP = 1e-3
+_FIRST_GAP, _LAST_GAP = 1e-3, 1e-11
 _NEARLY = 0.01  # of a gap that counts as closed
 # The first tangents, as distances from the relaxed flows in shares of a typical unit's range.
 _FIRST_TANGENTS = (0.0, -0.1, 0.1, -0.3, 0.3)
@@ -41,7 +41,7 @@ def prove_network(problem: "NetworkProblem", effort: Effort) -> Proof:
 
 
 class _Proof:
-    """`answer` is the cheapest feasible point so far or, until there is one, the least violating."""
+    """`answer` is the cheapest feasible point so far or, with none, the least violating."""
 
     def __init__(self, problem: "NetworkProblem", deadline: float) -> None:
         self.problem, self.deadline = problem, deadline
@@ -92,25 +92,24 @@ class _Proof:
             self.answer, (self.objective, self.violation) = dispatch, standing
 
     def _refine(self, flows: Floats) -> str | None:
+        """Solve the mixed-integer relaxation, make it exact where it was wrong, and repeat."""
         from dispatch_ray.problems.network.proof.mixed import LossKnots, MixedRelaxation
 
         problem, network = self.problem, self.problem.network
         arcs = self.arcs.divided(np.where(self.arcs.is_parabola, _PARTS_OF_A_PARABOLA, 1))
-        knots = LossKnots(network, self.reach)
-        spans = arcs.high[arcs.first - 1].sum() - arcs.low[arcs.first].sum()
+        knots, asked = LossKnots(network, self.reach), self._next_gap(_FIRST_GAP)
+        span = float(np.mean(arcs.high[arcs.first - 1] - arcs.low[arcs.first]))
         for share in _FIRST_TANGENTS:
-            knots.touch(flows + share * spans / problem.size, self._loss_gap())
-        asked = _FIRST_GAP
-        while not self.is_closed:
-            if perf_counter() >= self.deadline:
-                return "time"
+            knots.touch(flows + share * span, self._loss_error(asked))
+        while perf_counter() < self.deadline:
             if self.answer is not None and self.objective < math.inf:
                 allowance = self.objective - self.valuation.bound(arcs) + closed_gap(self.objective)
                 arcs = arcs.trimmed(self.valuation.unit_prices, allowance).cut_at(self.answer)
-                knots.touch(problem.network_checker.solve(self.answer).flow_mw, self._loss_gap())
-                asked = min(asked, _SHARE_OF_GAP * self.gap / max(abs(self.objective), 1.0))
+                flows = problem.network_checker.solve(self.answer).flow_mw
+                knots.touch(flows, self._loss_error(asked))
+                knots.pin(flows, knots.wasteful)
 
-            costs = arcs.broken_lines(_SHARE_OF_GAP * asked * abs(self.bound))
+            costs = arcs.broken_lines(_SHARE_OF_GAP * asked * self._scale)
             relaxation = MixedRelaxation(network, problem.matrices, costs, knots)
             solution, point = relaxation.solve(self.deadline - perf_counter(), asked)
             self.nodes += solution.nodes
@@ -120,26 +119,28 @@ class _Proof:
             if solution.bound > self.objective + closed_gap(self.objective):
                 return "precision"
             self.bound = max(self.bound, solution.bound)
+            if self.is_closed:
+                return None
             if point is None or solution.status != "optimal":
-                return (
-                    None
-                    if self.is_closed
-                    else "time"
-                    if solution.status == "stopped"
-                    else "precision"
-                )
-            before, arcs = arcs.unit.size, arcs.cut_at(point.dispatch)
-            added = knots.touch(point.flows, self._loss_gap()) + knots.pin(
-                point.flows, point.losses
-            )
-            if not added and arcs.unit.size == before:
-                if asked < 1e-11 and not self.is_closed:
+                return "time" if solution.status == "stopped" else "precision"
+
+            before, arcs, asked = arcs.unit.size, arcs.cut_at(point.dispatch), self._next_gap(asked)
+            added = arcs.unit.size - before + knots.touch(point.flows, self._loss_error(asked))
+            if not added + knots.pin(point.flows, knots.catch(point.flows, point.losses)):
+                if asked < _LAST_GAP:
                     return "precision"
                 asked *= _SHARE_OF_GAP
-        return None
+        return "time"
 
-    def _loss_gap(self) -> float:
-        """Return the error in one line's loss that, on all lines, is a small part of the gap."""
-        gap = min(self.gap, _FIRST_GAP * abs(self.bound))
-        price = float(abs(self.valuation.unit_prices).max()) or 1.0
-        return _SHARE_OF_GAP * gap / price / len(self.reach)
+    @property
+    def _scale(self) -> float:
+        return max(abs(self.bound), 1.0)
+
+    def _next_gap(self, last: float) -> float:
+        return min(last, _SHARE_OF_GAP * self.gap / self._scale)
+
+    def _loss_error(self, gap: float) -> float:
+        """Return the error in each line's loss that costs about this relative gap in all."""
+        prices = self.valuation.unit_prices, self.arcs.slope(self.arcs.high)
+        price = max(float(np.median(abs(each))) for each in prices) or 1.0
+        return gap * self._scale / price / self.reach.size

@@ -38,7 +38,7 @@ class Valuation:
         """Whether the bound grows without end along these prices."""
         price = self.unit_prices[arcs.unit]
         least = np.minimum.reduceat(np.minimum(-price * arcs.low, -price * arcs.high), arcs.first)
-        return self.network_part + math.fsum(least) > 1e-11 * (self.scale + abs(least).sum())
+        return self.network_part + math.fsum(least) > 1e-11 * (self.scale + math.fsum(abs(least)))
 
 
 def flow_reach(network: Network, capacity_mw: float) -> Floats:

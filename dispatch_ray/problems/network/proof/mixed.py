@@ -27,7 +27,7 @@ _NEWER_OPTIONS = (
     "mip_heuristic_run_root_reduced_cost",
 )
 _STRAIGHT = 1e-11
-_APART_MW = 1e-5
+_APART_MW = 1e-4
 _WRONG_LOSS_MW = 1e-10
 _Sum = tuple[float, Floats, Integers]  # a constant, and coefficients of variables
 
@@ -40,9 +40,10 @@ class LossKnots:
 
     def __init__(self, network: Network, reach: Floats) -> None:
         self.factor, self.reach = network.loss_factor, reach
-        self.lossy = np.flatnonzero(self.factor).tolist()
-        self.tangents: dict[int, list[float]] = {line: [] for line in self.lossy}
-        self.chords = {line: [-reach[line], reach[line]] for line in self.lossy}
+        self.wasteful: list[int] = []
+        lossy = np.flatnonzero(self.factor).tolist()
+        self.tangents: dict[int, list[float]] = {line: [] for line in lossy}
+        self.chords = {line: [-reach[line], reach[line]] for line in lossy}
 
     def touch(self, flows: Floats, gap_mw: float) -> int:
         """Add tangents where the present ones are more than a gap below. Return how many."""
@@ -54,11 +55,17 @@ class LossKnots:
                 added += 1
         return added
 
-    def pin(self, flows: Floats, losses: Floats) -> int:
-        """Split the chords of the lines that lose too much. Return how many."""
-        wasteful = (losses - self.factor * flows**2) * np.sign(self.factor) > _WRONG_LOSS_MW
+    def catch(self, flows: Floats, losses: Floats) -> list[int]:
+        """Return the lines that lose more than their flows explain, and remember them."""
+        waste = (losses - self.factor * flows**2) * np.sign(self.factor)
+        caught: list[int] = np.flatnonzero(waste > _WRONG_LOSS_MW).tolist()
+        self.wasteful = sorted({*self.wasteful, *caught})
+        return caught
+
+    def pin(self, flows: Floats, lines: list[int]) -> int:
+        """Split these lines' chords at their flows. Return how many were split."""
         added = 0
-        for line in np.flatnonzero(wasteful).tolist():
+        for line in lines:
             if min(abs(flows[line] - knot) for knot in self.chords[line]) > _APART_MW:
                 self.chords[line] = sorted([*self.chords[line], flows[line]])
                 added += 1

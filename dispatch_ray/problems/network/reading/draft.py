@@ -140,7 +140,8 @@ def connect(draft: Draft) -> Network:
 def _positions(draft: Draft) -> dict[str, int]:
     if not 1e-6 <= draft.base_mva <= MAX_POWER_MW:
         raise InputError(
-            f"{draft.origin}: the base power is {draft.base_mva:g} MVA, and must be positive and finite."
+            f"{draft.origin}: the base power is {draft.base_mva:g} MVA, "
+            "and must be positive and finite."
         )
     position: dict[str, int] = {}
     for index, bus in enumerate(draft.buses):
@@ -162,7 +163,7 @@ def _line_faults(line: Line, buses: dict[str, int]) -> Iterator[str]:
     if not _LEAST_REACTANCE <= abs(line.x) <= _MOST_IMPEDANCE:
         yield f"the reactance is {line.x:g}, and a DC flow needs a finite one that is not zero"
     if not abs(line.r) <= _MOST_IMPEDANCE:
-        yield f"the resistance is {line.r:g}, and must be a finite number within ±{_MOST_IMPEDANCE:g}"
+        yield f"the resistance is {line.r:g}, and must be a number within ±{_MOST_IMPEDANCE:g}"
     if not 1e-3 <= line.tap <= 1e3:
         yield f"the tap ratio is {line.tap:g}, and must be from 0.001 to 1000"
     if not abs(line.shift_degrees) <= 360:
@@ -184,8 +185,9 @@ def _main_island(draft: Draft, position: dict[str, int]) -> tuple[list[Bus], str
 
     if loaded := [bus for bus in cut.values() if bus.load_mw]:
         raise InputError(
-            f"{draft.origin}: {math.fsum(bus.load_mw for bus in loaded):.10g} MW of load is disconnected "
-            f"from the rest of the network, at the buses {listing(bus.name for bus in loaded)}. "
+            f"{draft.origin}: {math.fsum(bus.load_mw for bus in loaded):.10g} MW of load is "
+            "disconnected from the rest of the network, "
+            f"at the buses {listing(bus.name for bus in loaded)}. "
             "Connect it, or solve each island as a case of its own."
         )
     if cut:

@@ -42,7 +42,7 @@ class Element:
         if not self.has(column) and default is not None:
             return default
         cell = self.cells.get(column)
-        if not self.has(column) or not isinstance(cell, Real) or not abs(cell) < 1e30:
+        if not self.has(column) or not isinstance(cell, Real) or not -1e30 <= cell <= 1e30:  # type: ignore[operator]
             raise self.error(f"{column} is {quote(str(cell))}, and must be a finite number")
         return float(cell)
 

@@ -51,7 +51,8 @@ def read_fields(
         place, assignment = f"{origin}, line {line}", _ASSIGNMENT.fullmatch(code)
         if count == 0 and code.startswith("function"):
             raise InputError(
-                f"{place}: a case must be a function with one result and no arguments, as in version 2 of the format."
+                f"{place}: a case must be a function with one result and no arguments, "
+                "as in version 2 of the format."
             )
         if assignment and not _RUNS_CODE.search(code):
             target, indexed, value = assignment.groups()
@@ -120,11 +121,13 @@ def _rows(value: str, line: int, origin: str) -> list[Row]:
             for cell in cells:
                 if not _NUMBER.fullmatch(cell):
                     raise InputError(
-                        f"{origin}, line {line}: {quote(cell)} is not a number, and a case file is never executed."
+                        f"{origin}, line {line}: {quote(cell)} is not a number, "
+                        "and a case file is never executed."
                     )
             if cells and rows and len(cells) != len(rows[0].values):
                 raise InputError(
-                    f"{origin}, line {line}: this row has {len(cells)} numbers, and the table's first has {len(rows[0].values)}."
+                    f"{origin}, line {line}: this row has {len(cells)} numbers, "
+                    f"and the table's first has {len(rows[0].values)}."
                 )
             if cells:
                 rows.append(Row(line, [float(cell.lower().replace("d", "e")) for cell in cells]))

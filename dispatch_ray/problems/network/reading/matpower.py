@@ -45,9 +45,7 @@ def read(path: Path, options: TableOptions) -> Draft:
     _read_lines(draft, tables["branch"], isolated)
     _read_units(draft, tables["gen"], tables["gencost"], isolated)
     if others & _UNMODELLED:
-        draft.note(
-            f"left aside the sections {listing(sorted(others & _UNMODELLED))}, which are not modelled"
-        )
+        draft.note(f"left aside the unmodelled sections {listing(sorted(others & _UNMODELLED))}")
     return draft
 
 
@@ -80,7 +78,7 @@ def _read_lines(draft: Draft, rows: list[Row], isolated: set[str]) -> None:
                 tight.append(str(number))
     if tight:
         draft.note(
-            f"left aside the angle limits, which are tighter than the ratings on the lines {listing(tight)}"
+            f"left aside the angle limits, tighter than the ratings, of the lines {listing(tight)}"
         )
 
 
@@ -88,7 +86,8 @@ def _read_units(draft: Draft, rows: list[Row], costs: list[Row], isolated: set[s
     # A second block of rows prices reactive power.
     if len(costs) not in (len(rows), 2 * len(rows)):
         raise InputError(
-            f"{draft.origin}, line {costs[0].line}: there are {len(costs)} costs for {len(rows)} units."
+            f"{draft.origin}, line {costs[0].line}: "
+            f"there are {len(costs)} costs for {len(rows)} units."
         )
     for number, ((line, values), cost) in enumerate(zip(rows, costs, strict=False), 1):
         place, bus, (status, pmax, pmin) = (

@@ -82,7 +82,7 @@ def _read_loads(frames: Frames, buses: _Buses) -> dict[str, list[float]]:
                 loads[buses.of(row)].append(sign * row.number("p_mw") * row.number("scaling", 1))
             elif table != "sgen":
                 raise row.error(
-                    f"a controllable {table} is not modelled; write it as a gen with negative limits"
+                    f"a controllable {table} is not modelled; make it a gen with negative limits"
                 )
     for row in frames.in_service("ward"):
         loads[buses.of(row)].append(row.number("ps_mw") + row.number("pz_mw"))

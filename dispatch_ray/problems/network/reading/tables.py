@@ -116,7 +116,8 @@ def _read_lines(table: Table) -> list[Line]:
         header = table.header(name).lower() if name in table else ""
         if re.search("ohm|ω|rad", header):
             raise table.error(
-                f"{quote(table.header(name))} is not converted: give r and x per unit, and shift in degrees"
+                f"{quote(table.header(name))} is not converted: "
+                "give r and x per unit, and shift in degrees"
             )
         if re.fullmatch(rf"[a-z ]+?[ _(\[]+(?:{measure})[)\]]?", header):
             table.stated.add(table.columns[name])
