@@ -25,6 +25,8 @@ class Tempering(PopulationAlgorithm):
 
     name = "tempering"
     example = "ieee118"
+    # A move on the local model costs about a hundredth of an exact flow.
+    budget_factor: ClassVar[int] = 100
     tuning: ClassVar[SearchSpace] = {
         "population": Range(4, 24, log=True),
         "hottest": Range(1e-3, 0.1, log=True),

@@ -24,15 +24,15 @@ def draw_line_loading(network: Network, flow: Flow) -> Figure:
     figure, axes = new_figure(7.5, 1.7 + 0.2 * shown.size)
     state = np.digitize((carried - limit)[shown], (-1e3 * TOLERANCE, TOLERANCE))
     colours = list(_STATES.values())
-    bars = axes.barh(np.arange(shown.size), length[shown], color=[colours[s] for s in state])
+    axes.barh(np.arange(shown.size), length[shown], color=[colours[s] for s in state])
     ends = np.where(flow.flow_mw < 0, [network.end, network.start], [network.start, network.end])
     names = [" → ".join(plain(network.buses[bus], 16) for bus in ends[:, line]) for line in shown]
     axes.set_yticks(np.arange(shown.size), names, size=8)
     axes.set(ylim=(shown.size - 0.3, -0.7), ylabel="buses, in the direction of flow")
     axes.grid(False, axis="y")
-    axes.margins(x=0.14)
     if rated.size:
-        axes.bar_label(bars, [f"{carried[line]:.1f} MW" for line in shown], padding=3, size=7)
+        flows = [f"{carried[line]:.1f} MW" for line in shown]
+        axes.secondary_yaxis("right").set_ticks(np.arange(shown.size), flows, size=8)
         axes.axvline(100, color="0.3", linewidth=0.8)
         key = [Patch(color=colour, label=name) for name, colour in _STATES.items()]
         figure.legend(handles=key, loc="outside lower center", ncols=3, frameon=False)

@@ -53,11 +53,7 @@ class NetworkProblem(DispatchProblem):
 
     @property
     def default_evaluations(self) -> int:
-        return (
-            min(100_000 * self.size, 10_000_000)
-            if self.default_algorithm == "tempering"
-            else 20_000
-        )
+        return min(max(2_000 * self.size, 10_000), 100_000)
 
     @cached_property
     def matrices(self) -> Matrices:

@@ -98,8 +98,10 @@ def slide(network: NetworkData, landscape: Landscape, tableau: Tableau, rng: Wor
     if column == tableau.state.balance:
         return _NO_MOVE
     own = tableau.variables[tableau.free[column]]
-    rising = own.value <= own.low or (own.value < own.high and uniform(rng) < 0.5)
-    direction = 1.0 if rising else -1.0
+    direction = 1.0 if uniform(rng) < 0.5 else -1.0
+    outward = own.value >= own.high if direction > 0 else own.value <= own.low
+    if outward and tableau.free[column] < network.lower.size:
+        direction, outward = -direction, False
     shift(tableau, column, own.value + direction)
 
     slope = bend = price = target = 0.0
@@ -109,6 +111,9 @@ def slide(network: NetworkData, landscape: Landscape, tableau: Tableau, rng: Wor
         moves = abs(rate) > _NO_RATE
         if moves or variable < network.lower.size:
             marginal, curve, end = _ahead(network, landscape, tableau, variable, rate)
+            if outward and entry == rows:
+                # Overloading a full line pays if it mends something worse.
+                marginal, end = direction * landscape.overload_price, direction * math.inf
             slope += marginal * rate
             bend += curve * rate * rate
             price += marginal * tableau.rates[tableau.state.balance, entry] if entry < rows else 0.0

@@ -1,0 +1,101 @@
+"""Dispatch on a network, on one core. The peer is the time that Borges (2024) prints for `dga`.
+
+The rows on public cases need DISPATCH_RAY_PUBLIC_DATA, a folder with `matpower/` and `pglib-opf/`.
+"""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from statistics import median
+from time import perf_counter
+
+from dispatch_ray.core.findings import Effort
+from experiments.benchmarks.measuring import Figure, cpu_seconds
+from experiments.benchmarks.searching import case, search
+
+RUNS = 10
+TARGETS = {"ieee118": 130348.61, "ieee300": 722235.11}
+# Population, generations, pivots, slack bus and penalty; the printed seconds, and ours at most.
+THESIS = {
+    "ieee118": (84, 100, 10, 89, 1.5458, 808, 0.5),
+    "ieee300": (100, 200, 15, 119, 1.344, 1649, 3),
+}
+CONGESTED = (
+    "matpower/case39",
+    "pglib-opf/pglib_opf_case30_ieee",
+    "pglib-opf/pglib_opf_case118_ieee",
+)
+
+
+def measure() -> Iterator[Figure]:
+    for name in TARGETS:
+        yield from _default_and_proof(name)
+        yield from _directed_ga(name)
+    if folder := os.environ.get("DISPATCH_RAY_PUBLIC_DATA"):
+        for name in CONGESTED:
+            yield from _congested(Path(folder) / f"{name}.m")
+        yield from _large(Path(folder) / "matpower" / "case_ACTIVSg2000.m")
+
+
+def _default_and_proof(name: str) -> Iterator[Figure]:
+    problem, target = case(name), TARGETS[name]
+    search(problem, evaluations=1)
+    runs = [search(problem, seed, time_limit=10, target=target) for seed in range(RUNS)]
+    verdicts = [problem.check(run.answer) for run in runs]
+    reached = sum(verdict.feasible and verdict.objective <= target for verdict in verdicts)
+    yield Figure(f"`{name}`: runs of {RUNS} that reach {target} in 10 s", reached, at_least=9)
+    yield Figure(f"`{name}`: median time to reach it", median(run.seconds for run in runs), "s")
+    proof = problem.prove(Effort(seconds=29))
+    gap = 1 - proof.bound / problem.check(proof.answer).objective
+    yield Figure(f"`{name}`: bound in 29 s", round(proof.bound, 2), "$/h", at_most=target)
+    yield Figure(f"`{name}`: gap that it certifies", 100 * gap, "%", at_most=0.1)
+
+
+def _directed_ga(name: str) -> Iterator[Figure]:
+    population, generations, pivots, bus, weight, printed, most = THESIS[name]
+    options = {"population": population, "generations": generations, "set": {"pivots": pivots}}
+    penalties = {"line_penalty": weight, "slack_penalty": weight}
+    for variant in (
+        {"balance": "one-pass", "slack_bus": bus, **penalties},
+        {"balance": "converged"},
+    ):
+        run = partial(search, case(name, variant=variant), algorithm="dga", **options)
+        yield Figure(
+            f"`{name}`: a `dga` run, {variant['balance']}", cpu_seconds(run), "s", at_most=most
+        )
+    yield Figure(f"`{name}`: a `dga` run as printed, on the author's machine", printed, "s")
+
+
+def _congested(path: Path) -> Iterator[Figure]:
+    problem = case(str(path), valve_points=True)
+    proof = problem.prove(Effort(seconds=30))
+    verdicts = [problem.check(search(problem, seed).answer) for seed in range(3)]
+    worst = max(verdict.objective if verdict.feasible else float("inf") for verdict in verdicts)
+    yield Figure(f"`{path.stem}` with valve points: proof", proof.seconds, "s")
+    above = round(100 * (worst / proof.bound - 1), 6)
+    yield Figure(f"`{path.stem}`: worst of 3 searches, above the bound", above, "%", at_most=0.05)
+
+
+def _large(path: Path) -> Iterator[Figure]:
+    command = [sys.executable, "-m", "dispatch_ray", "solve", str(path), "--valve-points", "--json"]
+    with tempfile.TemporaryDirectory() as store:
+        started = perf_counter()
+        done = subprocess.run(
+            [*command, "--store", store, "--no-track"], capture_output=True, check=True
+        )
+        seconds = perf_counter() - started
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
+    yield Figure(
+        "2,000 buses with valve points: the whole `solve` command", seconds, "s", at_most=60
+    )
+    yield Figure(
+        "2,000 buses: gap of its feasible answer", 100 * json.loads(done.stdout)["gap"], "%"
+    )
+    yield Figure("2,000 buses: peak memory", megabytes, "MB", at_most=2000)

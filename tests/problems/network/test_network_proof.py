@@ -1,0 +1,97 @@
+"""The proof, against PYPOWER's optima and against a scan of small cases."""
+
+import math
+
+import pytest
+
+from dispatch_ray.core.findings import Effort, closed_gap
+from tests.problems.network.grids import (
+    FIVE_BUSES,
+    balance_slowly,
+    public,
+    random_grid,
+    scan,
+    written,
+)
+from tests.support import case
+
+
+def proven(problem, effort):
+    proof = problem.prove(effort)
+    verdict = problem.check(proof.answer)
+    assert verdict.feasible
+    assert proof.stopped_by is None
+    assert abs(verdict.objective - proof.bound) <= closed_gap(verdict.objective)
+    return verdict.objective
+
+
+def test_a_quick_proof_solves_a_convex_case():
+    problem = case(written(FIVE_BUSES), lossless=True)
+    assert proven(problem, Effort(quick=True)) == pytest.approx(3343.687755, rel=1e-8)  # PYPOWER
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_point_of_a_scan_beats_the_proof(seed):
+    problem = random_grid(seed)
+    best, proof = scan(problem, 30), problem.prove(Effort())
+    assert problem.prove(Effort(quick=True)).bound <= proof.bound + 1e-6
+    if proof.bound == math.inf:
+        assert best == math.inf
+    else:
+        verdict = problem.check(proof.answer)
+        assert verdict.feasible
+        assert verdict.objective - 1e-3 <= proof.bound <= verdict.objective <= best + 1e-6
+
+
+def test_a_negative_price_does_not_pay_for_losses_that_are_not_there():
+    paid = FIVE_BUSES.replace("0.02 10 100", "0 -10 0").replace("200 10;", "300 10;")
+    problem = case(written(paid.replace(" 55 ", " 0 ")))
+    # Unit 1 is paid to run, so it takes all but the minimum of unit 4.
+    (output, *_), _ = balance_slowly(problem.network, [0, 0, 0, 5], 0)
+    assert proven(problem, Effort()) == pytest.approx(-10 * output + 165, abs=1e-5)
+    assert problem.prove(Effort(quick=True)).bound < -10 * output + 100
+
+
+@pytest.mark.parametrize(("name", "best"), [("ieee118", 130348.604), ("ieee300", 722235.107)])
+def test_the_first_bound_on_a_built_in_case_is_within_a_thousandth(name, best):
+    proof, again = (case(name).prove(Effort(quick=True)) for _ in range(2))
+    assert 0.999 * best < proof.bound == again.bound < best
+    assert proof.stopped_by == "effort"
+
+
+def test_a_proof_that_is_out_of_time_still_bounds():
+    proof = case("ieee118").prove(Effort(seconds=1e-9))
+    assert proof.stopped_by == "time"
+    assert -math.inf < proof.bound < 130348.604
+
+
+def test_a_case_with_nothing_to_choose_is_proved():
+    fixed = FIVE_BUSES.replace("200 10;", "110 110;").replace("90  0;", "50 50;")
+    problem = case(written(fixed.replace("60  5;", "40 40;")), lossless=True)
+    assert proven(problem, Effort()) == pytest.approx(1442 + 1200 + 1040)
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    [
+        ("case30", 565.206),
+        ("case30pwl", 5732.800),
+        ("case39", 41263.94),
+        ("case118", 125947.88),
+        ("case300", 706292.32),
+        ("case_ACTIVSg2000", 1201320.78),
+        ("pglib_opf_case30_ieee", 7504.440),
+        ("pglib_opf_case118_ieee", 93132.679),
+        ("pglib_opf_case300_ieee", 517585.535),
+    ],
+)
+def test_lossless_optima_equal_pypowers(name, optimum):
+    assert proven(case(public(name), lossless=True), Effort()) == pytest.approx(optimum, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"), [("case39", 42302.40), ("pglib_opf_case30_ieee", 8303.908)]
+)
+def test_congested_cases_with_valve_points_are_proved(name, optimum):
+    problem = case(public(name), valve_points=True)
+    assert proven(problem, Effort()) == pytest.approx(optimum, rel=1e-6)

@@ -1,0 +1,203 @@
+"""MATPOWER files, tables and zones."""
+
+import math
+import random
+from contextlib import suppress
+
+import numpy as np
+import pytest
+
+from dispatch_ray.core.errors import InputError
+from tests.problems.network.grids import FIVE_BUSES, public, written
+from tests.support import case
+
+UNITS = "unit,pmin,pmax,c2,c1,c0,bus\nG1,0,100,0.01,10,0,North\nG2,0,100,0.02,12,0,South\n"
+BUSES = "bus,load,reference\nNorth,10,1\nSouth,20,0\nCity,90,0\n"
+LINES = "from,to,r,x,limit\nNorth,South,0.01,0.1,\nNorth,City,0.01,0.1,60\nSouth,City,0,0.2,0\n"
+
+
+def five(old="", new="", **options):
+    assert old in FIVE_BUSES
+    return case(written(FIVE_BUSES.replace(old, new, 1)), **options)
+
+
+def tables(units=UNITS, buses=BUSES, lines=LINES):
+    written(buses, "grid-buses.csv")
+    written(lines, "grid-lines.csv")
+    return case(written(units, "grid.csv"))
+
+
+def test_matpowers_conventions_are_honoured():
+    problem = five()
+    network, units = problem.network, problem.system.units
+    assert network.buses == ("10", "20", "35", "40", "77")
+    assert network.load_mw.tolist() == [0, 62, 120, -10, 28]
+    assert network.lines == ("1", "2", "3", "4", "5", "6")
+    assert [(unit.pmin, unit.pmax) for unit in units] == [(10, 200), (0, 90), (0, 0), (5, 60)]
+    # The last segment of a piecewise cost reaches to the unit's limit.
+    costs = problem.checker.unit_costs(np.array([100.0, 90, 0, 10]))
+    assert costs == pytest.approx([1300, 2400, 0, 290])
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("mpc.bus = [", "%{\nmpc.bus = 3;\n%}\nmpc.bus = [ % it's [not] closed here ]"),
+        ("10 20 0.010  0.06", "10, 20, 1D-2 ... the rest follows\n +.06"),
+        ("0.9;\n    20", "0.9; 20"),
+        ("0.9;\n    20", "0.9\n    20"),
+        ("mpc.gen = [", "mpc.bus_name = {'50% ];'; 'O''Hare'};\nmpc.gen = ["),
+        ("mpc.gen = [", "define_constants;\n[PQ, PV] = idx_bus;\nv = mpc.bus(1, 10)';\nmpc.gen=["),
+        (
+            "40   0   0  0    0;\n];\n",
+            "40   0   0  0    0;\n" + "2 0 0 0 0 0 0 0 0 0;" * 4 + "]\nend",
+        ),
+    ],
+)
+def test_other_ways_to_write_a_case_read_alike(old, new):
+    assert five(old, new).to_record() == five().to_record()
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;",
+        "mpc.baseMVA = 100;",
+        "mpc = scale_load(2, mpc);",
+        "[mpc, x] = deal(1, 2);",
+        "mpc.('bus') = [];",
+        "mpc.bus *= 2",
+        "x = evalc('mpc.bus = []');",
+        "x = 1, mpc.gen(1, :) = [];",
+        "if true",
+        "another_script",
+    ],
+)
+def test_a_statement_that_could_change_the_tables_is_refused_with_its_line(statement):
+    line = FIVE_BUSES.count("\n") + 1
+    with pytest.raises(InputError, match=f"five.m, line {line}: the statement .* never executed"):
+        case(written(FIVE_BUSES + statement))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("35 1 120", "35 1 60*2", r"line 7: '60\*2' is not a number"),
+        ("35 1 120 0", "35 1 120", "line 7: this row has 12 numbers"),
+        ("35 1 120", "35 1 NaN", "line 7: the load must be a finite"),
+        ("35 1 120", "20 1 120", "line 7: bus '20' is listed twice"),
+        ("77 1  28", "77 4  28", "28 MW of load is disconnected .* '77'"),
+        ("10 20 0.010  0.06", "10 21 0.010  0.06", "line 18: .* unknown bus '21'"),
+        ("10 20 0.010  0.06", "10 20 0.010  0", "line 18: the reactance is 0"),
+        ("0  55 0", "0 -55 0", "line 19: the limit is -55 MW"),
+        ("10 110", "11 110", "line 12: unit '1' is at the unknown bus '11'"),
+        ("200 10;", "200 210;", r"line 12: unit '1': pmin \(210 MW\) is above"),
+        ("2 0 0 3 0.02", "2 0 0 4 0.02", "line 27: .* above the square"),
+        ("2 0 0 3 0.02", "2 0 0 7 0.02", "line 27: the cost announces 7"),
+        ("30 600 60", "70 600 60", "line 28: .* in rising MW"),
+        ("mpc.gencost", "mpc.costs", "needs mpc.gencost"),
+        ("0    0;\n];", "0    0;", "line 26: a bracket is never closed"),
+        ("mpc = five", "[baseMVA, bus, gen] = five", "line 1: .* version 2"),
+    ],
+)
+def test_a_fault_is_named_with_its_place(old, new, message):
+    with pytest.raises(InputError, match=message):
+        five(old, new)
+
+
+def test_a_damaged_case_never_gives_a_traceback():
+    draws, words = random.Random(0), FIVE_BUSES.split(" ")
+    refused = 300
+    for _ in range(refused):
+        damaged = words.copy()
+        noise = draws.choice(["0", "-1", "Inf", "NaN", "1e300", "1e-300", "];", "[", "'", "2.5"])
+        damaged[draws.choice([at for at, word in enumerate(words) if word])] = noise
+        with suppress(InputError):
+            case(written(" ".join(damaged)))
+            refused -= 1
+    assert 50 < refused < 250
+
+
+def test_what_is_not_modelled_is_noted():
+    text = FIVE_BUSES.replace("1 -360 360", "1 -2 2", 1) + "mpc.dcline = [1 2 3];"
+    angles, sections = case(written(text)).label.notes
+    assert "angle limits" in angles
+    assert "'dcline'" in sections
+
+
+def test_the_public_case_that_rescales_itself_is_refused():
+    with pytest.raises(InputError, match=r"line 122: the statement 'mpc\.branch"):
+        case(public("case33bw"))
+
+
+@pytest.mark.parametrize("buses", [118, 300])
+def test_built_in_cases_are_matpowers_with_the_valve_rule(buses):
+    ours, theirs = case(f"ieee{buses}"), case(public(f"case{buses}"), valve_points=True)
+    dispatch = np.array([0.7 * unit.pmax for unit in ours.system.units])
+    assert ours.check(dispatch).objective == pytest.approx(theirs.check(dispatch).objective)
+    assert ours.check(dispatch).details == pytest.approx(theirs.check(dispatch).details)
+
+
+def test_demand_scales_every_load():
+    assert five(demand=100).network.load_mw.tolist() == [0, 31, 60, -5, 14]
+    for demand, message in ((0, "above zero"), (351, "too high"), (5, "too low")):
+        with pytest.raises(InputError, match=message):
+            five(demand=demand)
+
+
+def test_tables_name_their_buses_freely():
+    network = tables().network
+    assert network.buses == ("North", "South", "City")
+    assert network.unit_bus.tolist() == [0, 1]
+    assert network.rating_mw.tolist() == [math.inf, 60, math.inf]
+    spelt = LINES.replace("from,to,r,x,limit", "From bus,To bus,R (pu),X (p.u.),Rating (MW)")
+    assert tables(lines=spelt).to_record() == tables().to_record()
+
+
+def test_a_unit_that_is_cut_off_is_named_and_produces_nothing():
+    problem = tables(UNITS + "G3,5,50,0,1,0,Reef\n", BUSES + "Reef,0,0\n")
+    assert problem.system.units[2].pmax == 0
+    assert "'G3' are disconnected" in problem.label.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("changed", "message"),
+    [
+        ({"units": UNITS.replace(",bus", ",site")}, "needs a bus column"),
+        ({"buses": BUSES + "Farm,7,0\n"}, "7 MW of load is disconnected .* 'Farm'"),
+        ({"buses": BUSES.replace("10,1", "10,3")}, "'3' is neither 1 nor 0"),
+        ({"lines": LINES.replace(",x,", ",x (ohm),")}, "is not converted"),
+        ({"lines": LINES.replace("0.1,60", "abc,60")}, "grid-lines.csv, line 3"),
+        ({"lines": LINES.replace("0,0.2", "0,-0.2")}, "negative reactances cancel"),
+    ],
+)
+def test_a_fault_in_the_tables_is_named(changed, message):
+    with pytest.raises(InputError, match=message):
+        tables(**changed)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "unit,zones\n1,20-30 50-60\n",
+        "unit,low,high\n1,50,60\n1,20,30\n",
+        "bus,zones\n10,20-30 50-60\n",
+    ],
+)
+def test_zones_come_from_a_side_table(text):
+    units = five(zones=written(text, "zones.csv")).system.units
+    assert [unit.zones for unit in units] == [((20, 30), (50, 60)), (), (), ()]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("unit,zones\n9,20-30\n", "there is no unit '9'"),
+        ("bus,zones\n40,20-30\n", "several units"),
+        ("unit,low,high\n1,30,20\n", "zones.csv, line 2: a zone is reversed"),
+        ("unit,zones\n1,0-300\n", "its zones leave no output"),
+    ],
+)
+def test_wrong_zones_are_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        five(zones=written(text, "zones.csv"))
