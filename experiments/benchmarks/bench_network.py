@@ -5,7 +5,6 @@ The rows on public cases need DISPATCH_RAY_PUBLIC_DATA, a folder with `matpower/
 
 import json
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -13,6 +12,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from statistics import median
+from subprocess import PIPE
 from time import perf_counter
 
 from dispatch_ray.core.findings import Effort
@@ -78,7 +78,7 @@ def _congested(path: Path) -> Iterator[Figure]:
     verdicts = [problem.check(search(problem, seed).answer) for seed in range(3)]
     worst = max(verdict.objective if verdict.feasible else float("inf") for verdict in verdicts)
     yield Figure(f"`{path.stem}` with valve points: proof", proof.seconds, "s")
-    above = round(100 * (worst / proof.bound - 1), 6)
+    above = round(100 * (worst / proof.bound - 1), 6) + 0.0
     yield Figure(f"`{path.stem}`: worst of 3 searches, above the bound", above, "%", at_most=0.05)
 
 
@@ -86,16 +86,13 @@ def _large(path: Path) -> Iterator[Figure]:
     command = [sys.executable, "-m", "dispatch_ray", "solve", str(path), "--valve-points", "--json"]
     with tempfile.TemporaryDirectory() as store:
         started = perf_counter()
-        done = subprocess.run(
-            [*command, "--store", store, "--no-track"], capture_output=True, check=True
-        )
+        with subprocess.Popen([*command, "--store", store, "--no-track"], stdout=PIPE) as process:
+            result = json.loads(process.stdout.read() if process.stdout else "")
+            peak = os.wait4(process.pid, 0)[2].ru_maxrss
         seconds = perf_counter() - started
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
     megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
     yield Figure(
         "2,000 buses with valve points: the whole `solve` command", seconds, "s", at_most=60
     )
-    yield Figure(
-        "2,000 buses: gap of its feasible answer", 100 * json.loads(done.stdout)["gap"], "%"
-    )
+    yield Figure("2,000 buses: gap of its feasible answer", 100 * result["gap"], "%")
     yield Figure("2,000 buses: peak memory", megabytes, "MB", at_most=2000)

@@ -12,6 +12,8 @@ from dispatch_ray.problems.options import TABLE_OPTIONS, CaseOptions
 
 _DATA = Path(__file__).parent / "data"
 _MODEL_OPTIONS = ("demand", "valve_points", "lossless", "zones", "variant")
+_MARKS = {".m": ("matpower", (b"mpc.", b"baseMVA")), ".json": ("pandapower", (b"pandapower",))}
+_SNIFFED_BYTES = 2**23
 _SOURCE = "IEEE test system with MATPOWER's costs, and valve terms by the rule of Borges 2024"
 _BUILT_IN = {
     "ieee118": ("54 units on 118 buses, valve points, losses; 4242 MW", 130348.604),
@@ -37,17 +39,22 @@ def side_table(units: Path, kind: str) -> Path | None:
 def _format_of(source: Any) -> str | None:
     if not isinstance(source, Path):
         return "pandapower" if type(source).__name__ == "pandapowerNet" else None
-    if source.suffix.lower() == ".m":
-        return "matpower"
-    if source.suffix.lower() == ".json" and os.path.isfile(source):  # noqa: PTH113 - never raises
-        with suppress(OSError), source.open("rb") as file:
-            return "pandapower" if b"pandapower" in file.read(4096).replace(b"\0", b"") else None
-    is_table = source.suffix.lower() != ".toml"
-    return (
-        "tables"
-        if is_table and (side_table(source, "lines") or side_table(source, "buses"))
-        else None
-    )
+    suffix = source.suffix.lower()
+    if suffix in _MARKS:
+        kind, marks = _MARKS[suffix]
+        start = _start_of(source)
+        return kind if any(mark in start for mark in marks) else None
+    has_sides = suffix != ".toml" and (side_table(source, "lines") or side_table(source, "buses"))
+    return "tables" if has_sides else None
+
+
+def _start_of(path: Path) -> bytes:
+    """Return a file's first bytes, less the zeros of UTF-16. A pipe is left unread."""
+    with suppress(OSError, ValueError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(_SNIFFED_BYTES).replace(b"\0", b"")
+    return b""
 
 
 def load(source: Any, options: CaseOptions) -> Problem:

@@ -164,6 +164,7 @@ def test_a_unit_that_is_cut_off_is_named_and_produces_nothing():
     ("changed", "message"),
     [
         ({"units": UNITS.replace(",bus", ",site")}, "needs a bus column"),
+        ({"units": UNITS.replace("South", "")}, "line 3: unit 'G2' has no bus"),
         ({"buses": BUSES + "Farm,7,0\n"}, "7 MW of load is disconnected .* 'Farm'"),
         ({"buses": BUSES.replace("10,1", "10,3")}, "'3' is neither 1 nor 0"),
         ({"lines": LINES.replace(",x,", ",x (ohm),")}, "is not converted"),
@@ -192,6 +193,7 @@ def test_zones_come_from_a_side_table(text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("a,b\n1,2\n", "needs the header unit,zones"),
         ("unit,zones\n9,20-30\n", "there is no unit '9'"),
         ("bus,zones\n40,20-30\n", "several units"),
         ("unit,low,high\n1,30,20\n", "zones.csv, line 2: a zone is reversed"),

@@ -15,7 +15,7 @@ _TOKEN = re.compile(
     r"""|(?:[^'"%#.(\[{)\]};,\n]|\.(?!\.\.))++|['"]"""
 )
 _NUMBER = re.compile(r"[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:[ed][-+]?\d++)?|inf|nan)", re.I | re.A)
-_HEADER = re.compile(r"function\s++\[?\s*+(\w++)\s*+\]?\s*+=\s*+\w++\s*+(?:\(\s*+\))?")
+_HEADER = re.compile(r"function\s++\[?\s*+(\w++)\s*+\]?\s*+=[^(\n]++(?:\(\s*+\))?")
 _ASSIGNMENT = re.compile(r"(\[[\w\s,~]*+\]|\w++(?:\.\w++)*+)\s*+(\([^=]*\)\s*+)?=(?!=)(.*)", re.S)
 _RUNS_CODE = re.compile(r"\b(?:eval\w*|assignin|feval|run|load|builtin|str2func)\b")
 _CONTINUED = "\v"  # a line end that does not end a row

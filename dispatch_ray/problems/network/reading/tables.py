@@ -95,11 +95,12 @@ def _read_units(table: Table) -> list[PlacedUnit]:
     owner = ""
     for row, (name, bus) in enumerate(zip(names, buses, strict=True)):
         owner = name or owner
+        if not bus and owner not in at:
+            raise table.error(f"unit {quote(owner)} has no bus", row)
         if bus and at.setdefault(owner, bus) != bus:
             raise table.error(f"the rows of unit {quote(owner)} name different buses", row)
     return [
-        PlacedUnit(unit, at.get(unit.name, ""), place)
-        for unit, place in zip(units, places, strict=True)
+        PlacedUnit(unit, at[unit.name], place) for unit, place in zip(units, places, strict=True)
     ]
 
 

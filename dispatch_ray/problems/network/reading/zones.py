@@ -1,17 +1,29 @@
 """Reads prohibited zones from a side table, for formats that have no place for them."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from dispatch_ray.core.errors import InputError
 from dispatch_ray.problems.dispatch.reading.schema import UNIT, UNITS, ZONE_EDGES, ZONE_TEXTS
 from dispatch_ray.problems.dispatch.reading.zones import read_zones
 from dispatch_ray.problems.network.reading.draft import Draft
 from dispatch_ray.problems.network.reading.tables import note_unknown_columns
-from dispatch_ray.problems.tables import Column, Schema, Table, TableOptions, quote, read_table
+from dispatch_ray.problems.tables import (
+    Column,
+    Schema,
+    Table,
+    TableOptions,
+    arrange,
+    has_header,
+    quote,
+    read_grid,
+)
 
 _LOW, _HIGH = ZONE_EDGES[0]
 _PLAIN_EDGES = {_LOW: " low lower start from min", _HIGH: " high upper end to max"}
 _ZONE_COLUMNS = (*ZONE_TEXTS, *(name for pair in ZONE_EDGES for name in pair))
+_NEEDED = (("unit", "bus"), _ZONE_COLUMNS)
 _ZONES = Schema(
     "the zones",
     (
@@ -29,10 +41,14 @@ _ZONES = Schema(
 
 def add_zones(draft: Draft, source: Any) -> None:
     """Add each row's zones to the unit that it names, by the unit's own name or else its bus."""
-    table = read_table(source, _ZONES, TableOptions())
-    if not ("unit" in table or "bus" in table) or not any(name in table for name in _ZONE_COLUMNS):
-        raise table.error(
-            "a table of zones needs the header unit,zones or unit,low,high, or bus for unit"
+    options = TableOptions()
+    fits = partial(has_header, schema=_ZONES, options=options)
+    grid = read_grid(source, options, _ZONES.subject, fits, "a file of its own")
+    table = arrange(grid, _ZONES, options) if fits(grid) else None
+    if table is None or not all(any(name in table for name in group) for group in _NEEDED):
+        raise InputError(
+            f"{grid.origin}: a table of zones needs the header unit,zones or unit,low,high. "
+            "A column bus may stand for unit."
         )
     for row, (index, zones) in enumerate(
         zip(_find_units(table, draft), read_zones(table), strict=True)
