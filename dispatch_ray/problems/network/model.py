@@ -61,7 +61,8 @@ class Network:
 
     def title(self, line: int) -> str:
         start, end = self.buses[self.start[line]], self.buses[self.end[line]]
-        return f"line {self.lines[line]} from bus {start} to bus {end}"
+        name = self.lines[line]  # a name such as `trafo 3` says what it is
+        return f"{name if ' ' in name else f'line {name}'} from bus {start} to bus {end}"
 
     def to_record(self) -> dict[str, Any]:
         record = {each.name: np.asarray(getattr(self, each.name)).tolist() for each in fields(self)}

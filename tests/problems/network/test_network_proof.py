@@ -1,10 +1,15 @@
 """The proof, against PYPOWER's optima and against a scan of small cases."""
 
 import math
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from dispatch_ray.core.findings import Effort, closed_gap
+from dispatch_ray.core.problem import Label
+from dispatch_ray.problems.network.model import Treatment
+from dispatch_ray.problems.network.problem import NetworkProblem
 from tests.problems.network.grids import (
     FIVE_BUSES,
     balance_slowly,
@@ -13,7 +18,7 @@ from tests.problems.network.grids import (
     scan,
     written,
 )
-from tests.support import case
+from tests.support import case, search
 
 
 def proven(problem, effort):
@@ -57,6 +62,16 @@ def test_the_first_bound_on_a_built_in_case_is_within_a_thousandth(name, best):
     proof, again = (case(name).prove(Effort(quick=True)) for _ in range(2))
     assert 0.999 * best < proof.bound == again.bound < best
     assert proof.stopped_by == "effort"
+
+
+def test_reactances_and_limits_of_very_different_sizes_still_give_a_tight_bound():
+    network = case("ieee118").network
+    scale = 10.0 ** np.random.default_rng(0).choice([-4, -2, 0], network.x.size)
+    uneven = replace(network, r=network.r * scale, x=network.x * scale, rating_mw=1e3 / scale)
+    problem = NetworkProblem(Label("uneven"), case("ieee118").system, uneven, Treatment())
+    verdict = problem.check(search(problem, evaluations=100_000).answer)
+    assert verdict.feasible
+    assert 0.995 * verdict.objective < problem.prove(Effort(quick=True)).bound < verdict.objective
 
 
 def test_a_proof_that_is_out_of_time_still_bounds():

@@ -17,6 +17,7 @@ from dispatch_ray.problems.network.proof.arcs import Arcs
 from dispatch_ray.problems.network.proof.lagrangian import Prices
 
 _TOLERANCE = 1e-12
+_USUAL_LOSS = 0.01  # of a line, as a share of a unit's output
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,39 +30,46 @@ class Relaxed:
 
 
 def relax(network: Network, matrices: Matrices, arcs: Arcs, seconds: float) -> Relaxed:
-    """The variables are the offers, the angles, the flows and the lossy lines' squared flows."""
+    """The variables are the offers, the angles, the flows and the sizes of the losses."""
     base = max(float(np.mean(arcs.high[arcs.first - 1])), float(abs(network.load_mw).mean()), 1e-6)
     unit, width, slope, bend = _offers(arcs)
     lowest, limit = arcs.low[arcs.first], network.limit_mw / base
     money = float(np.median(abs(slope[slope != 0]))) if slope.any() else 1.0
     buses, lines = len(network.buses), len(network.lines)
-    lossy, rated = np.flatnonzero(network.loss_factor), np.flatnonzero(np.isfinite(limit))
-    capped = np.flatnonzero(np.isfinite(limit[lossy]))
+    lossy = np.flatnonzero(network.loss_factor)
     counts = unit.size, buses - 1, lines, lossy.size
     picker = sparse.eye_array(sum(counts), format="csr")
     edges = np.cumsum([0, *counts])
-    offers, angles, flows, squares = (picker[edges[i] : edges[i + 1]] for i in range(4))
+    offers, angles, flows, losses = (picker[edges[i] : edges[i + 1]] for i in range(4))
 
-    angle_flows = matrices.flows[:, np.delete(np.arange(buses), network.reference)]
-    losses = sparse.diags_array(base * network.loss_factor).tocsr()[:, lossy] @ squares
-    balance = (
-        matrices.incidence.T @ flows + matrices.halves @ losses - matrices.placing[:, unit] @ offers
+    # Susceptances, limits and losses span many orders of magnitude, so each row has its own scale.
+    typical = np.median(abs(network.susceptance))
+    of_flows = 1 / np.maximum(abs(network.susceptance) / typical, 1.0)
+    angle_flows = matrices.flows[:, np.delete(np.arange(buses), network.reference)] / typical
+    factor = base * network.loss_factor[lossy]
+    taken = matrices.incidence.T @ flows + matrices.halves[:, lossy] @ _scaled(
+        np.sign(factor), losses
     )
     equalities = [
-        (balance, (matrices.placing @ lowest - network.load_mw) / base),
-        (angle_flows / base @ angles - flows, -network.offset_mw / base),
+        (
+            taken - matrices.placing[:, unit] @ offers,
+            (matrices.placing @ lowest - network.load_mw) / base,
+        ),
+        (_scaled(of_flows, angle_flows @ angles - flows), -of_flows * network.offset_mw / base),
     ]
     inequalities = [
-        (offers, width / base),
+        _at_most(offers, width / base),
         (-offers, np.zeros(unit.size)),
-        (flows[rated], limit[rated]),
-        (-flows[rated], limit[rated]),
-        (squares[capped], limit[lossy][capped] ** 2),
+        _at_most(flows, limit),
+        _at_most(-flows, limit),
+        _at_most(losses, abs(factor) * limit[lossy] ** 2),
     ]
-    # u ≥ F² is the cone u + 1 ≥ ‖(u − 1, 2F)‖.
+    # A loss ℓ ≥ a·F² is the cone ℓ + k ≥ ‖(ℓ − k, 2·√(a·k)·F)‖, for any k above zero.
     by_line = np.arange(3 * lossy.size).reshape(3, -1).T.ravel()
-    cones = -sparse.vstack([squares, squares, 2 * flows[lossy]], format="csr")[by_line]
-    blocks = [*equalities, *inequalities, (cones, np.tile([1.0, -1.0, 0.0], lossy.size))]
+    roots = _scaled(2 * np.sqrt(abs(factor) * _USUAL_LOSS), flows[lossy])
+    cones = -sparse.vstack([losses, losses, roots], format="csr")[by_line]
+    apexes = np.tile([_USUAL_LOSS, -_USUAL_LOSS, 0.0], lossy.size)
+    blocks = [*equalities, *inequalities, (cones, apexes)]
     solution = clarabel.DefaultSolver(
         sparse.csc_matrix(offers.T @ sparse.diags_array(2 * base * bend / money) @ offers),
         offers.T @ slope / money,
@@ -76,9 +84,20 @@ def relax(network: Network, matrices: Matrices, arcs: Arcs, seconds: float) -> R
     ).solve()
 
     point, duals = base * np.nan_to_num(solution.x), money * np.nan_to_num(solution.z)
-    tolls = matrices.incidence @ duals[:buses] - duals[buses : buses + lines]
+    tolls = matrices.incidence @ duals[:buses] - of_flows * duals[buses : buses + lines]
     dispatch = lowest + np.bincount(unit, np.clip(offers @ point, 0, width), lowest.size)
     return Relaxed(dispatch, flows @ point, Prices(float(duals[network.reference]), tolls))
+
+
+def _scaled(factors: Floats, rows: Any) -> Any:
+    return (sparse.diags_array(factors) @ rows).tocsr()
+
+
+def _at_most(rows: Any, limits: Floats) -> tuple[Any, Floats]:
+    """Return the rows that have a finite limit, and their limits, scaled to 1 at most."""
+    finite = np.flatnonzero(np.isfinite(limits))
+    factors = 1 / np.maximum(limits[finite], 1.0)
+    return _scaled(factors, rows[finite]), factors * limits[finite]
 
 
 def _settings(seconds: float) -> Any:

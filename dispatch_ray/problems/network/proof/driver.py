@@ -10,7 +10,7 @@ from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.findings import Effort, Proof, closed_gap
 from dispatch_ray.problems.network.proof.arcs import Arcs
 from dispatch_ray.problems.network.proof.conic import relax
-from dispatch_ray.problems.network.proof.lagrangian import flow_reach, value
+from dispatch_ray.problems.network.proof.lagrangian import flow_reach, tidied, value
 
 if TYPE_CHECKING:
     from dispatch_ray.problems.network.problem import NetworkProblem
@@ -61,14 +61,16 @@ class _Proof:
 
     def run(self, quick: bool) -> str | None:
         """Return the limit that stopped it, if any did."""
-        problem, arcs = self.problem, self.arcs
+        network, matrices, arcs = self.problem.network, self.problem.matrices, self.arcs
         bent = arcs.curves["convex"] & (arcs.curves["e"] > 0)
         fine = arcs.divided(np.where(bent, _PARTS_OF_A_CONVEX_ARC, 1))
-        relaxed = relax(problem.network, problem.matrices, fine, self.deadline - perf_counter())
-        self.valuation = value(problem.network, problem.matrices, self.reach, relaxed.prices)
-        self.bound = (
-            math.inf if self.valuation.proves_infeasible(arcs) else self.valuation.bound(fine)
+        relaxed = relax(network, matrices, fine, self.deadline - perf_counter())
+        raw = value(network, matrices, self.reach, relaxed.prices)
+        tidy = value(
+            network, matrices, self.reach, tidied(network, matrices, relaxed.prices, relaxed.flows)
         )
+        self.valuation = tidy if tidy.bound(fine) > raw.bound(fine) else raw
+        self.bound = math.inf if raw.proves_infeasible(arcs) else self.valuation.bound(fine)
         if not quick:
             self._descend(relaxed.dispatch)
         elif self.bound < math.inf:

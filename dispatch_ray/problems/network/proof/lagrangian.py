@@ -13,6 +13,10 @@ from dispatch_ray.problems.network.matrices import Matrices
 from dispatch_ray.problems.network.model import Network
 from dispatch_ray.problems.network.proof.arcs import Arcs
 
+_NOT_FULL = 0.999
+_TIDYING_PASSES = 20
+_DIVERGED = 1e3
+
 
 @dataclass(frozen=True, eq=False)
 class Prices:
@@ -49,6 +53,18 @@ def flow_reach(network: Network, capacity_mw: float) -> Floats:
     return np.minimum(
         limit, np.where(factor > 0, np.sqrt(spare / np.where(factor > 0, factor, 1)), np.inf)
     )
+
+
+def tidied(network: Network, matrices: Matrices, prices: Prices, flows: Floats) -> Prices:
+    """Make the toll of each line that is not full match its marginal loss, free of solver noise."""
+    tolls, is_free = prices.tolls, abs(flows) < _NOT_FULL * network.limit_mw
+    for _ in range(_TIDYING_PASSES):
+        at_buses = prices.reference + matrices.angles(matrices.flows.T @ tolls)
+        bend = network.loss_factor * (matrices.halves.T @ at_buses)
+        tolls = np.where(is_free & (bend >= 0), -2 * bend * flows, prices.tolls)
+        if not abs(tolls).max() <= _DIVERGED * (abs(prices.reference) + abs(prices.tolls).max()):
+            return prices
+    return Prices(prices.reference, tolls)
 
 
 def value(network: Network, matrices: Matrices, reach: Floats, prices: Prices) -> Valuation:
