@@ -1,0 +1,137 @@
+"""The convex relaxation: each cost becomes its convex hull, and a line may lose more than it must.
+
+Clarabel solves it as a cone programme, in per unit, for the sake of its prices and its point.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import clarabel
+import numpy as np
+from scipy import sparse
+
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.problems.network.matrices import Matrices
+from dispatch_ray.problems.network.model import Network
+from dispatch_ray.problems.network.proof.arcs import Arcs
+from dispatch_ray.problems.network.proof.lagrangian import Prices
+
+_TOLERANCE = 1e-12
+_USUAL_LOSS = 0.01  # of a line, as a share of a unit's output
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxed:
+    """If the relaxation is infeasible, the prices are a ray and the point means nothing."""
+
+    dispatch: Floats
+    flows: Floats
+    prices: Prices
+
+
+def relax(network: Network, matrices: Matrices, arcs: Arcs, seconds: float) -> Relaxed:
+    """The variables are the offers, the angles, the flows and the sizes of the losses."""
+    base = max(float(np.mean(arcs.high[arcs.first - 1])), float(abs(network.load_mw).mean()), 1e-6)
+    unit, width, slope, bend = _offers(arcs)
+    lowest, limit = arcs.low[arcs.first], network.limit_mw / base
+    money = float(np.median(abs(slope[slope != 0]))) if slope.any() else 1.0
+    buses, lines = len(network.buses), len(network.lines)
+    lossy = np.flatnonzero(network.loss_factor)
+    counts = unit.size, buses - 1, lines, lossy.size
+    picker = sparse.eye_array(sum(counts), format="csr")
+    edges = np.cumsum([0, *counts])
+    offers, angles, flows, losses = (picker[edges[i] : edges[i + 1]] for i in range(4))
+
+    # Susceptances, limits and losses span many orders of magnitude, so each row has its own scale.
+    typical = np.median(abs(network.susceptance))
+    of_flows = 1 / np.maximum(abs(network.susceptance) / typical, 1.0)
+    angle_flows = matrices.flows[:, np.delete(np.arange(buses), network.reference)] / typical
+    factor = base * network.loss_factor[lossy]
+    taken = matrices.incidence.T @ flows + matrices.halves[:, lossy] @ _scaled(
+        np.sign(factor), losses
+    )
+    equalities = [
+        (
+            taken - matrices.placing[:, unit] @ offers,
+            (matrices.placing @ lowest - network.load_mw) / base,
+        ),
+        (_scaled(of_flows, angle_flows @ angles - flows), -of_flows * network.offset_mw / base),
+    ]
+    inequalities = [
+        _at_most(offers, width / base),
+        (-offers, np.zeros(unit.size)),
+        _at_most(flows, limit),
+        _at_most(-flows, limit),
+        _at_most(losses, abs(factor) * limit[lossy] ** 2),
+    ]
+    # A loss ℓ ≥ a·F² is the cone ℓ + k ≥ ‖(ℓ − k, 2·√(a·k)·F)‖, for any k above zero.
+    by_line = np.arange(3 * lossy.size).reshape(3, -1).T.ravel()
+    roots = _scaled(2 * np.sqrt(abs(factor) * _USUAL_LOSS), flows[lossy])
+    cones = -sparse.vstack([losses, losses, roots], format="csr")[by_line]
+    apexes = np.tile([_USUAL_LOSS, -_USUAL_LOSS, 0.0], lossy.size)
+    blocks = [*equalities, *inequalities, (cones, apexes)]
+    solution = clarabel.DefaultSolver(
+        sparse.csc_matrix(offers.T @ sparse.diags_array(2 * base * bend / money) @ offers),
+        offers.T @ slope / money,
+        sparse.csc_matrix(sparse.vstack([rows for rows, _ in blocks])),
+        np.concatenate([side for _, side in blocks]),
+        [
+            clarabel.ZeroConeT(buses + lines),
+            clarabel.NonnegativeConeT(sum(side.size for _, side in inequalities)),
+            *[clarabel.SecondOrderConeT(3)] * lossy.size,
+        ],
+        _settings(seconds),
+    ).solve()
+
+    point, duals = base * np.nan_to_num(solution.x), money * np.nan_to_num(solution.z)
+    tolls = matrices.incidence @ duals[:buses] - of_flows * duals[buses : buses + lines]
+    dispatch = lowest + np.bincount(unit, np.clip(offers @ point, 0, width), lowest.size)
+    return Relaxed(dispatch, flows @ point, Prices(float(duals[network.reference]), tolls))
+
+
+def _scaled(factors: Floats, rows: Any) -> Any:
+    return (sparse.diags_array(factors) @ rows).tocsr()
+
+
+def _at_most(rows: Any, limits: Floats) -> tuple[Any, Floats]:
+    """Return the rows that have a finite limit, and their limits, scaled to 1 at most."""
+    finite = np.flatnonzero(np.isfinite(limits))
+    factors = 1 / np.maximum(limits[finite], 1.0)
+    return _scaled(factors, rows[finite]), factors * limits[finite]
+
+
+def _settings(seconds: float) -> Any:
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads, settings.time_limit = False, 1, max(seconds, 1e-3)
+    settings.direct_solve_method = "qdldl"
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _TOLERANCE
+    return settings
+
+
+def _offers(arcs: Arcs) -> tuple[Any, Floats, Floats, Floats]:
+    """Write each convex hull as offers above the lowest output: unit, width, slope and bend."""
+    offers = []
+    counts = np.diff(arcs.first, append=arcs.unit.size)
+    for unit, (outputs, costs, _) in enumerate(arcs.broken_lines(0.0)):
+        arc = arcs.first[unit]
+        if counts[unit] == 1 and arcs.is_parabola[arc] and outputs[-1] > outputs[0]:
+            c2, c1 = arcs.curves["c2"][arc], arcs.curves["c1"][arc]
+            offers.append((unit, outputs[-1] - outputs[0], 2 * c2 * outputs[0] + c1, c2))
+        else:
+            steps = np.diff(_lower_hull(outputs.tolist(), costs.tolist()), axis=0)
+            offers += [(unit, run, rise / run, 0.0) for run, rise in steps if run > 0]
+    owner, width, slope, bend = np.array(offers).reshape(-1, 4).T
+    return owner.astype(int), width, slope, bend
+
+
+def _lower_hull(outputs: list[float], costs: list[float]) -> list[tuple[float, float]]:
+    hull: list[tuple[float, float]] = []
+    for p, cost in sorted(zip(outputs, costs, strict=True)):
+        while len(hull) > 1:
+            (p0, cost0), (p1, cost1) = hull[-2:]
+            if (cost1 - cost0) * (p - p0) < (cost - cost0) * (p1 - p0):
+                break
+            hull.pop()
+        if not hull or p > hull[-1][0] + 1e-9:
+            hull.append((p, cost))
+    return hull
