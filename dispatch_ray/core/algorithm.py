@@ -71,6 +71,8 @@ class Algorithm(Settings, ABC):
     """A built-in case to try it on."""
     several_objectives: ClassVar[bool] = False
     """Whether it searches for a front. No algorithm takes both kinds of problem."""
+    budget_factor: ClassVar[int] = 1
+    """Multiplies a case's default evaluations, for a method whose evaluations are far cheaper."""
 
     @property
     def needs_optimum(self) -> bool:

@@ -94,7 +94,8 @@ class SearchOptions(Settings):
         algorithms = self._algorithms(problem, place)
         islands = self.islands or len(algorithms)
         unlimited = self.generations is None and not (self.evaluations or self.time_limit)
-        evaluations = problem.default_evaluations if unlimited else self.evaluations
+        default = problem.default_evaluations * min(each.budget_factor for each in algorithms)
+        evaluations = default if unlimited else self.evaluations
         prefix = f"{place}: " if place else ""
         if islands < len(algorithms):
             raise InputError(f"{prefix}{len(algorithms)} algorithms need as many islands")

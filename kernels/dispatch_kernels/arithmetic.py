@@ -54,7 +54,9 @@ def _position_of_extreme(values: Floats, sign: float) -> int:
             lowest = lanes.lesser(lowest, lanes.multiply(lanes.load(values, start), sign))
         least = lanes.lane_least(lowest)
     for i in range(whole, values.size):
-        least = lanes.lesser(least, sign * values[i])
+        # Not `lanes.lesser`: LLVM's vectoriser can abort on that in so short a loop.
+        if sign * values[i] < least or least != least:
+            least = sign * values[i]
     for i in range(values.size):
         if values[i] == sign * least:
             return i

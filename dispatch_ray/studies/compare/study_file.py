@@ -117,8 +117,9 @@ def _read_case(
         raise InputError(f"{place}: name is missing")
     if isinstance(source, str) and source not in built_in_cases():
         source = base / source if "." in source or os.path.exists(base / source) else source  # noqa: PTH110
-    if isinstance(shape.get("losses"), str):
-        shape["losses"] = base / shape["losses"]
+    for table in ("losses", "zones"):
+        if isinstance(shape.get(table), str):
+            shape[table] = base / shape[table]
     try:
         problem = load_case(source, CaseOptions.parse(shape))
     except InputError as error:
