@@ -1,0 +1,54 @@
+"""The builder over HiGHS, on programmes that can be solved by hand or by enumeration."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+from dispatch_ray.problems.highs import Programme
+
+
+def test_a_linear_programme_gives_values_and_prices_and_can_be_changed():
+    model = Programme()
+    mw = model.variables((2, 3), upper=[[10], [20]], cost=[[1], [4]])
+    balance = model.sums([(1, mw.T)], lower=[5, 15, 25], upper=[5, 15, 25])
+    solution = model.solve()
+    assert solution.values[mw].tolist() == [[5, 10, 10], [0, 5, 15]]
+    assert solution.duals[balance].tolist() == [1, 4, 4]
+    assert solution.objective == solution.bound == 105
+
+    model.set_costs(mw[0], 5)
+    assert model.solve().objective == 4 * 40 + 5 * 5
+    model.set_limits(balance, 31, 31)
+    refused = model.solve()
+    assert (refused.status, refused.found, refused.bound) == ("infeasible", False, math.inf)
+
+
+def test_squares_and_repeated_entries():
+    model = Programme()
+    x = model.variables(3, lower=-math.inf)
+    model.rows([(1, x[0]), (0.5, x[2]), (0.5, x[2])], lower=3)
+    model.set_bounds(x[1:2], 0, 0)
+    model.set_squares(x[[0, 2]], [1, 2])
+    model.set_constant(1)
+    solution = model.solve()
+    assert solution.values == pytest.approx([2, 0, 1], abs=1e-5)
+    assert solution.objective == pytest.approx(7)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_knapsack_equals_enumeration_and_a_cut_short_solve_keeps_a_valid_bound(seed):
+    rng = np.random.default_rng(seed)
+    worth, weights = rng.uniform(1, 9, 10), rng.uniform(1, 9, (2, 10))
+    picks = np.array(list(itertools.product((0, 1), repeat=10)))
+    optimum = -(picks @ worth)[(picks @ weights.T <= 20).all(axis=1)].max()
+    model = Programme()
+    taken = model.variables(10, upper=1, cost=-worth, integer=True)
+    model.sums([(weights, taken)], upper=20)
+    for limits in ({"time_limit": 0}, {"node_limit": 0}, {"node_limit": 1}, {"gap": 0.5}):
+        early = model.solve(**limits)
+        assert early.bound - 1e-9 <= optimum <= early.objective + 1e-9
+    assert model.solve().objective == pytest.approx(optimum)
+    model.set_integer(taken, False)
+    assert model.solve().objective < optimum
