@@ -1,0 +1,170 @@
+"""What the methods share: the loop over oracle calls, the ledger, and the recovery of answers."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from dispatch_ray.core.algorithm import Algorithm, Conclusion, Emigration, Optimum, Replacement
+from dispatch_ray.core.arrays import Arrays, Floats
+from dispatch_ray.core.problem import Problem
+from dispatch_ray.problems.convex.contract import Cut, OracleProblem, RelaxedProblem
+
+_RECOVERY_SPACING = 4
+_FIRST_RECOVERY = 4
+
+
+def nothing() -> Any:
+    """Declare an array of a `Memory` that the first oracle call will size."""
+    return field(default_factory=lambda: np.empty(0))
+
+
+@dataclass
+class Memory:
+    """A method's state between two oracle calls. Every field is a number or an array.
+
+    `certificate` is an affine function that lies below the oracle's on the box: its value at the
+    origin and then its slope. `average` is the same mixture of the oracle's primal replies.
+    """
+
+    trial: Floats = nothing()
+    average: Floats = nothing()
+    certificate: Floats = nothing()
+    values: Floats = nothing()  # of every call so far
+    incumbents: Floats = nothing()  # the best score after each call
+
+    def counts(self) -> dict[str, int]:
+        return {}
+
+
+Kept = TypeVar("Kept", bound=Memory)
+
+
+class DualMethod(Algorithm, ABC, Generic[Kept]):
+    """An iteration is a generation, with one evaluation. No method draws random numbers."""
+
+    example = "uc46"
+    memory: ClassVar[type[Any]]
+
+    @abstractmethod
+    def iterate(self, memory: Kept, cut: Cut, box: tuple[Floats, Floats], floor: float) -> bool:
+        """Take in the reply at `memory.trial` and set the next trial, or return False to stop.
+
+        The function is known to go no lower than `floor`.
+        """
+
+    def refusal(self, problem: Problem) -> str | None:
+        if isinstance(problem, OracleProblem):
+            return None
+        return "it needs subgradients, which unit commitment and a `ConvexFunction` give"
+
+    def migration_refusal(self, migrants: int) -> str | None:
+        return "it has no population to send migrants from. Leave out --islands"
+
+    def emigrants(self, state: Arrays, count: int, rule: Emigration) -> Floats:
+        raise NotImplementedError(self.migration_refusal(count))
+
+    def immigrate(
+        self, problem: Problem, state: Arrays, migrants: Floats, rule: Replacement
+    ) -> None:
+        raise NotImplementedError(self.migration_refusal(len(migrants)))
+
+    def first_state(self, problem: Problem, optimum: Optimum | None) -> Arrays:
+        return _as_arrays(self.memory())
+
+    def step(self, problem: Problem, state: Arrays) -> None:
+        from dispatch_kernels.stepping import close_generation, open_generation
+        from dispatch_ray.algorithms.population import ledger_of
+
+        assert isinstance(problem, OracleProblem)
+        ledger, memory = ledger_of(state), self._recall(state)
+        # Threaded linear algebra rounds differently with each number of threads.
+        with _thread_pools().limit(limits=1):
+            while open_generation(ledger):
+                self._call_oracle(problem, memory, ledger.tally, ledger.best_x)
+                close_generation(ledger)
+        state.update(_as_arrays(memory))
+
+    def _call_oracle(self, problem: OracleProblem, memory: Kept, tally: Any, best: Floats) -> None:
+        if not len(memory.values):
+            memory.trial = problem.first_point()
+        point, cut = memory.trial, problem.oracle(memory.trial)
+        memory.values = np.append(memory.values, cut.value)
+        tally["evaluations"] += 1
+        calls, relaxed = len(memory.values), isinstance(problem, RelaxedProblem)
+
+        floor = -float(tally["best"]) if relaxed else -math.inf
+        if cut.value == -math.inf or not self.iterate(memory, cut, problem.box(), floor):
+            tally["budget"] = calls
+            last = True
+        else:
+            # A budget of one call is how kernels are loaded, which has to be quick.
+            last = calls == tally["budget"] > 1
+
+        found: tuple[Floats, float] | None = point, cut.value
+        if isinstance(problem, RelaxedProblem):
+            due = cut.value > -math.inf and (last or _is_recovery_due(calls))
+            incumbent = best if tally["best"] < math.inf else None
+            found = problem.recover(memory.average, incumbent, last) if due else None
+        if found and found[1] < tally["best"]:
+            best[:], tally["best"] = found
+        memory.incumbents = np.append(memory.incumbents, tally["best"])
+
+    def conclude(self, problem: Problem, state: Arrays) -> Conclusion:
+        assert isinstance(problem, OracleProblem)
+        memory = self._recall(state)
+        if not len(memory.values):
+            return Conclusion(state["best_x"])
+        if isinstance(problem, RelaxedProblem):
+            bounds = np.maximum.accumulate(-memory.values)
+            bound, traces = float(bounds[-1]), {"bound": bounds, "incumbent": memory.incumbents}
+        else:
+            bound = _least_on_box(memory.certificate, *problem.box())
+            traces = {"incumbent": memory.incumbents}
+        return Conclusion(
+            state["best_x"],
+            None if bound == -math.inf else bound,
+            memory.counts(),
+            {"dual_bound": bound} if math.isfinite(bound) else {},
+            {name: rows for name, trace in traces.items() if len(rows := _finite_rows(trace))},
+        )
+
+    def _recall(self, state: Arrays) -> Kept:
+        saved = {name: state[name] for name in self.memory.__dataclass_fields__}
+        memory: Kept = self.memory(**{k: v if v.ndim else v.item() for k, v in saved.items()})
+        return memory
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def _as_arrays(memory: Memory) -> Arrays:
+    return {name: np.asarray(value) for name, value in vars(memory).items()}
+
+
+def _is_recovery_due(calls: int) -> bool:
+    """Recoveries thin out, so that a run has an answer early and spends little on them."""
+    due = _FIRST_RECOVERY
+    while due < calls:
+        due *= _RECOVERY_SPACING
+    return due == calls
+
+
+def _least_on_box(certificate: Floats, lower: Floats, upper: Floats) -> float:
+    if not len(certificate):
+        return -math.inf
+    slope = certificate[1:]
+    corner = np.where(slope > 0, lower, np.where(slope < 0, upper, 0.0))
+    return float(certificate[0] + (slope * corner).sum())
+
+
+def _finite_rows(trace: Floats) -> Floats:
+    generations = np.flatnonzero(np.isfinite(trace))
+    return np.column_stack((generations, trace[generations]))

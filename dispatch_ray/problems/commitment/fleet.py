@@ -1,0 +1,67 @@
+"""The units' side of the relaxation: packs them for the kernel, and calls it."""
+
+import numpy as np
+
+from dispatch_kernels.commitment.schedule import reply
+from dispatch_kernels.records.commitment import (
+    PIECE,
+    SPELL,
+    UNIT,
+    Fleet,
+    Prices,
+    Replies,
+    Workspace,
+)
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.problems.commitment.costs import Parabola
+from dispatch_ray.problems.commitment.model import Unit
+
+_FIRST_PIECES = 64
+
+
+class UnitProblems:
+    def __init__(self, units: tuple[Unit, ...], hours: int) -> None:
+        curves = [_pieces(unit) for unit in units]
+        table = np.zeros(len(units), UNIT).view(np.recarray)
+        for field in set(UNIT.names or ()) - {"first_piece", "end_piece"}:
+            table[field] = [getattr(unit, field) for unit in units]
+        for ramp in ("ramp_up", "ramp_down"):
+            table[ramp] = np.minimum(table[ramp], table["pmax"] - table["pmin"])
+        table["end_piece"] = np.cumsum([len(curve) for curve in curves])
+        table["first_piece"][1:] = table["end_piece"][:-1]
+        rests = np.arange(hours)
+        self._fleet = Fleet(
+            table,
+            np.array([piece for curve in curves for piece in curve], PIECE).view(np.recarray),
+            np.array([unit.start_cost(rests) for unit in units], np.float64),
+            np.array([unit.start_cost(unit.hours0 + rests) for unit in units], np.float64),
+        )
+        self._work = _workspace(hours, _FIRST_PIECES)
+
+    def solve(self, energy: Floats, reserve: Floats) -> Replies:
+        """Return the schedules that minimise cost less earnings at these `Prices`."""
+        prices = Prices(np.array(energy, np.float64, order="C"), np.array(reserve, np.float64))
+        on, output, held = np.empty((3, *energy.shape))
+        replies = Replies(on, output, held, np.empty(len(energy)))
+        while not reply(self._fleet, prices, self._work, replies):
+            self._work = _workspace(len(reserve), 4 * self._work.pieces.shape[1])
+        return replies
+
+
+def _pieces(unit: Unit) -> list[tuple[float, ...]]:
+    if isinstance(unit.cost, Parabola):
+        return [(unit.pmin, unit.pmax, unit.cost.c0, unit.cost.c1, unit.cost.c2)]
+    edges = unit.cost.mw if len(unit.cost.mw) > 1 else unit.cost.mw * 2
+    lines = zip(edges[:-1], edges[1:], *unit.cost.lines(), strict=True)
+    return [(*line, 0.0) for line in lines]
+
+
+def _workspace(hours: int, pieces: int) -> Workspace:
+    return Workspace(
+        np.zeros((5, pieces), PIECE).view(np.recarray),
+        np.zeros(hours + 1, SPELL).view(np.recarray),
+        np.zeros(hours + 1),
+        np.zeros(hours + 1, np.int64),
+        np.zeros(hours + 1, np.int64),
+        np.zeros(hours + 1),
+    )

@@ -1,0 +1,51 @@
+"""The line limits that can bind, as rows of a linear programme."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dispatch_ray.core.arrays import Floats, Integers
+from dispatch_ray.problems.commitment.model import System
+from dispatch_ray.problems.highs import Programme
+
+
+class FlowRows(NamedTuple):
+    """Row k keeps factors[k] · (the injections in hours[k]) from lower[k] to upper[k]."""
+
+    hours: Integers
+    factors: Floats
+    lower: Floats
+    upper: Floats
+
+    def add_to(self, model: Programme, injections: Integers) -> Integers:
+        """`injections` are variables by source and hour."""
+        return model.sums([(self.factors, injections.T[self.hours])], self.lower, self.upper)
+
+
+def flow_rows(system: System, buses: Integers, capacities: Floats | None) -> FlowRows:
+    """Return the limits on sources at `buses` that meet the demand.
+
+    If the sources lie between 0 and their `capacities`, limits beyond their reach are left out.
+    """
+    if system.grid is None:
+        return FlowRows(np.empty(0, np.int64), np.empty((0, len(buses))), *np.empty((2, 0)))
+    by_bus, limits = system.grid.flow_factors(), system.grid.limits
+    factors, drawn = by_bus[:, buses], by_bus @ system.load.T
+    lower, upper = drawn - limits[:, None], drawn + limits[:, None]
+    matters = np.isfinite(upper)
+    if capacities is not None:
+        least = _least_flows(factors, capacities, system.demand)
+        most = -_least_flows(-factors, capacities, system.demand)
+        matters &= (least < lower) | (most > upper)
+    hours, lines = np.nonzero(matters.T)
+    return FlowRows(hours, factors[lines], lower[lines, hours], upper[lines, hours])
+
+
+def _least_flows(factors: Floats, capacities: Floats, demand: Floats) -> Floats:
+    """Load the sources in the order of their factors, for each line and hour."""
+    least = np.empty((len(factors), len(demand)))
+    for line, row in enumerate(factors):
+        order = np.argsort(row, kind="stable")
+        supplied, flow = np.cumsum(capacities[order]), np.cumsum((capacities * row)[order])
+        least[line] = np.interp(demand, np.r_[0, supplied], np.r_[0, flow])
+    return least

@@ -1,0 +1,82 @@
+"""The units and the system that they serve. Power is in MW, and hours are counted from 0.
+
+A schedule is two arrays by unit and hour: whether the unit is on, and its output.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.problems.commitment.costs import Parabola, Polyline
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A thermal unit, as the pglib-uc benchmark models one.
+
+    Ramps limit the change in the output above pmin, which is 0 for a unit that is off. Output and
+    reserve stay within `start_limit` in a spell's first hour and `stop_limit` in its last.
+    `start_costs` holds (hours off, cost) pairs, from a hot start to a cold one. Before the first
+    hour the unit has been on at `p0`, or off, for `hours0` hours.
+    """
+
+    name: str
+    pmin: float
+    pmax: float
+    cost: Parabola | Polyline
+    ramp_up: float
+    ramp_down: float
+    start_limit: float
+    stop_limit: float
+    min_up: int = 1
+    min_down: int = 1
+    start_costs: tuple[tuple[int, float], ...] = ((1, 0.0),)
+    must_run: bool = False
+    on0: bool = False
+    p0: float = 0.0
+    hours0: int = 1
+    bus: int = 0  # its position in the grid's list
+
+    def start_cost(self, hours_off: Any) -> Floats:
+        lags, costs = zip(*self.start_costs, strict=True)
+        return np.array(costs)[np.maximum(np.searchsorted(lags, hours_off, "right") - 1, 0)]
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """`load` is by hour and bus, and has one column if there is no grid.
+
+    Renewables give anything within their hourly range at no cost. With `surplus`, output may
+    exceed demand. A system with a grid has neither.
+    """
+
+    units: tuple[Unit, ...]
+    load: Floats
+    reserve: Floats
+    renewable_min: Floats
+    renewable_max: Floats
+    grid: Any = None
+    surplus: bool = False
+    currency: str = ""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.units), len(self.load)
+
+    @cached_property
+    def demand(self) -> Floats:
+        return np.asarray(self.load.sum(axis=1))
+
+    @property
+    def thermal_range(self) -> tuple[Floats, Floats]:
+        """Return the least and the most that the units may give together in each hour."""
+        most = self.demand - self.renewable_min + (math.inf if self.surplus else 0)
+        return self.demand - self.renewable_max, most
+
+    def column(self, field: str) -> Floats:
+        """Return one field of every unit, shaped to broadcast over the hours."""
+        return np.array([[getattr(unit, field)] for unit in self.units], np.float64)

@@ -1,0 +1,1 @@
+"""The exact dynamic programme for one thermal unit that faces given prices."""
