@@ -1,12 +1,15 @@
 """The line limits that can bind, as rows of a linear programme."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from dispatch_ray.core.arrays import Floats, Integers
 from dispatch_ray.problems.commitment.model import System
 from dispatch_ray.problems.highs import Programme
+
+if TYPE_CHECKING:
+    from dispatch_ray.problems.network.model import Network
 
 
 class FlowRows(NamedTuple):
@@ -27,11 +30,12 @@ def flow_rows(system: System, buses: Integers, capacities: Floats | None) -> Flo
 
     If the sources lie between 0 and their `capacities`, limits beyond their reach are left out.
     """
-    if system.grid is None:
+    network = system.network
+    if network is None:
         return FlowRows(np.empty(0, np.int64), np.empty((0, len(buses))), *np.empty((2, 0)))
-    by_bus, limits = system.grid.flow_factors(), system.grid.limits
-    factors, drawn = by_bus[:, buses], by_bus @ system.load.T
-    lower, upper = drawn - limits[:, None], drawn + limits[:, None]
+    factors, shifted = _flow_factors(network, buses)
+    limits = network.rating_mw[:, None]
+    lower, upper = (np.tile(side * limits - shifted, len(system.demand)) for side in (-1, 1))
     matters = np.isfinite(upper)
     if capacities is not None:
         least = _least_flows(factors, capacities, system.demand)
@@ -39,6 +43,16 @@ def flow_rows(system: System, buses: Integers, capacities: Floats | None) -> Flo
         matters &= (least < lower) | (most > upper)
     hours, lines = np.nonzero(matters.T)
     return FlowRows(hours, factors[lines], lower[lines, hours], upper[lines, hours])
+
+
+def _flow_factors(network: "Network", buses: Integers) -> tuple[Floats, Floats]:
+    """Return each line's flow for a MW sent from each bus to the loads, and with none sent."""
+    from dispatch_ray.problems.network.matrices import Matrices
+
+    matrices, shares = Matrices(network), network.load_mw / network.load_mw.sum()
+    sent = (np.arange(len(shares))[:, None] == buses) - shares[:, None]
+    circulating = matrices.flows @ matrices.angles(-matrices.incidence.T @ network.offset_mw)
+    return matrices.flows @ matrices.angles(sent), (circulating + network.offset_mw)[:, None]
 
 
 def _least_flows(factors: Floats, capacities: Floats, demand: Floats) -> Floats:

@@ -39,6 +39,7 @@ class Formulation:
         self.system, self.model = system, Programme()
         model, shape, pmin = self.model, system.shape, system.column("pmin")
         self.lower, self.upper = _held_states(system)
+        self.tangents = 0  # that `refine` has added
         self._parts = _Variables(
             on=model.variables(shape, self.lower, self.upper, integer=True),
             start=model.variables(shape, upper=system.column("start_limit") >= pmin),
@@ -58,8 +59,7 @@ class Formulation:
 
         self._balance = model.sums([(pmin.T, self.on.T), (1, above.T)], *system.thermal_range)
         self._reserve = model.sums([(1, self._parts.reserve.T)], lower=system.reserve)
-        buses = np.array([unit.bus for unit in system.units])
-        self._flows = flows = flow_rows(system, buses, system.column("pmax")[:, 0])
+        self._flows = flows = flow_rows(system, system.unit_buses, system.column("pmax")[:, 0])
         terms = [(flows.factors * pmin.T, self.on), (flows.factors, above)]
         by_row = [(factors, variables.T[flows.hours]) for factors, variables in terms]
         self._lines = model.sums(by_row, flows.lower, flows.upper)
@@ -81,7 +81,7 @@ class Formulation:
 
     def refine(self, schedule: Floats, solution: Solution) -> bool:
         """Add a tangent wherever the model undercuts a parabola, and say if it did anywhere."""
-        refined = False
+        before = self.tangents
         for index, unit in enumerate(self.system.units):
             if isinstance(unit.cost, Parabola):
                 own, (on, output) = self._own(index), schedule[:, index]
@@ -90,8 +90,8 @@ class Formulation:
                 for hour in np.flatnonzero((on > 0) & (missing > allowed)):
                     lines = _tangents(unit.cost, output[hour : hour + 1])
                     _add_cost_lines(self.model, unit, own, *lines, np.array([hour]))
-                    refined = True
-        return refined
+                    self.tangents += 1
+        return self.tangents > before
 
 
 def _held_states(system: System) -> tuple[Floats, Floats]:
@@ -103,7 +103,8 @@ def _held_states(system: System) -> tuple[Floats, Floats]:
             lower[index, : max(held, too_high)] = 1
         else:
             upper[index, :held] = 0
-        lower[index] += unit.must_run and 1 - lower[index]
+        if unit.must_run:
+            lower[index] = 1
     return lower, upper
 
 

@@ -5,13 +5,15 @@ A schedule is two arrays by unit and hour: whether the unit is on, and its outpu
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.arrays import Floats, Integers
 from dispatch_ray.problems.commitment.costs import Parabola, Polyline
+
+if TYPE_CHECKING:
+    from dispatch_ray.problems.network.model import Network
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,6 @@ class Unit:
     on0: bool = False
     p0: float = 0.0
     hours0: int = 1
-    bus: int = 0  # its position in the grid's list
 
     def start_cost(self, hours_off: Any) -> Floats:
         lags, costs = zip(*self.start_costs, strict=True)
@@ -48,28 +49,29 @@ class Unit:
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """`load` is by hour and bus, and has one column if there is no grid.
+    """The arrays are by hour.
 
-    Renewables give anything within their hourly range at no cost. With `surplus`, output may
-    exceed demand. A system with a grid has neither.
+    Renewables give anything within their range at no cost. With `surplus`, output may exceed
+    demand. A system on a `network` has neither. Its lines have no losses, and its buses share
+    each hour's demand in proportion to their loads.
     """
 
     units: tuple[Unit, ...]
-    load: Floats
+    demand: Floats
     reserve: Floats
     renewable_min: Floats
     renewable_max: Floats
-    grid: Any = None
+    network: "Network | None" = None
     surplus: bool = False
     currency: str = ""
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.units), len(self.load)
+        return len(self.units), len(self.demand)
 
-    @cached_property
-    def demand(self) -> Floats:
-        return np.asarray(self.load.sum(axis=1))
+    @property
+    def unit_buses(self) -> Integers:
+        return self.network.unit_bus if self.network else np.zeros(len(self.units), np.int64)
 
     @property
     def thermal_range(self) -> tuple[Floats, Floats]:

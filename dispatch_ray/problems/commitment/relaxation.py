@@ -6,7 +6,6 @@ amount. A point holds these prices, by seller and hour, and then those of the re
 """
 
 import math
-from typing import Literal
 
 import numpy as np
 
@@ -15,10 +14,9 @@ from dispatch_ray.core.errors import RunError
 from dispatch_ray.problems.commitment.fleet import UnitProblems
 from dispatch_ray.problems.commitment.flows import flow_rows
 from dispatch_ray.problems.commitment.model import System
+from dispatch_ray.problems.commitment.variant import Decomposition
 from dispatch_ray.problems.convex.contract import Cut
 from dispatch_ray.problems.highs import Programme
-
-Decomposition = Literal["units", "buses"]
 
 
 class HourlyProblems:
@@ -26,10 +24,10 @@ class HourlyProblems:
 
     def __init__(self, system: System, buses: Integers, capacities: Floats | None) -> None:
         least, most = system.thermal_range
-        # Finite, so that no price makes the LP unbounded, and too wide to matter otherwise.
-        plenty = system.column("pmax").sum() + np.abs(system.load).sum(axis=1).max()
         rows = flow_rows(system, buses, capacities)
-        plenty += np.abs(rows.upper - rows.lower).sum() / system.shape[1]
+        # Finite, so that no price makes the LP unbounded, and too wide to matter otherwise.
+        plenty = system.column("pmax").sum() + system.demand.max()
+        plenty += (rows.upper - rows.lower).sum() / system.shape[1]
         limits = (-plenty, plenty) if capacities is None else (0, capacities[:, None])
         self._model = model = Programme(presolve="off", dual_feasibility_tolerance=1e-9)
         self._bought = model.variables((len(buses), system.shape[1]), *limits, cost=1)
@@ -53,7 +51,7 @@ class HourlyProblems:
 class Relaxation:
     def __init__(self, system: System, decomposition: Decomposition) -> None:
         self.system = system
-        buses = np.array([unit.bus for unit in system.units])
+        buses = system.unit_buses
         if decomposition == "units":
             self.seller_of, capacities = np.arange(len(buses)), system.column("pmax")[:, 0]
         else:

@@ -1,0 +1,102 @@
+"""Loads commitment cases: the built-in ones, users' tables, and pglib-uc files."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from dispatch_ray.core.findings import Reference
+from dispatch_ray.core.problem import Label, Problem
+from dispatch_ray.problems.options import TABLE_OPTIONS, CaseOptions
+
+_DATA = Path(__file__).parent / "data"
+_PGLIB_KEYS = (b'"time_periods"', b'"thermal_generators"', b'"renewable_generators"', b'"reserves"')
+_SNIFFED_BYTES = 65_536
+
+
+class _BuiltIn(NamedTuple):
+    description: str
+    source: str
+    variant: dict[str, Any]
+    reference: Reference
+    stand_in: str | None = None
+
+
+_BUILT_IN = {
+    "uc-toy": _BuiltIn(
+        "Commitment of 4 units over 2 hours",
+        "Cordova 2014, appendix A",
+        {"surplus": True},
+        Reference(1205.0, "printed"),
+    ),
+    "uc46": _BuiltIn(
+        "Commitment of 10 units on 46 buses over 24 hours, or --variant hours=168",
+        "Cordova 2014, appendix B",
+        {"cost_error": 0.5},
+        Reference(4_125_211.38955, "recomputed on the stand-in demand"),
+        "the hourly demand is an invented day, since the source shows its own only as a figure",
+    ),
+}
+
+
+def built_in() -> Mapping[str, str]:
+    return {
+        name: f"{case.description}. {case.source}"
+        + (f". Stand-in data: {case.stand_in}" if case.stand_in else "")
+        for name, case in _BUILT_IN.items()
+    }
+
+
+def claims(source: Any) -> bool:
+    return _is_pglib(source) or (isinstance(source, Path) and bool(side_table(source, "hours")))
+
+
+def side_table(units: Path, kind: str) -> Path | None:
+    """Return the table `<name>-<kind>` beside a table of units."""
+    names = (units.parent / f"{units.stem}-{kind}{end}" for end in (units.suffix, ".csv"))
+    return next(filter(os.path.isfile, names), None)
+
+
+def _is_pglib(source: Any) -> bool:
+    if isinstance(source, Path) and source.suffix.lower() == ".json" and os.path.isfile(source):  # noqa: PTH113
+        with suppress(OSError), source.open("rb") as file:
+            start = file.read(_SNIFFED_BYTES).replace(b"\0", b"")
+            return any(key in start for key in _PGLIB_KEYS)
+    return isinstance(source, Mapping) and "thermal_generators" in source
+
+
+def load(source: Any, options: CaseOptions) -> Problem:
+    from dispatch_ray.problems.commitment.problem import CommitmentProblem
+    from dispatch_ray.problems.commitment.reading.pglib import read_pglib
+    from dispatch_ray.problems.commitment.reading.tables import read_tables
+    from dispatch_ray.problems.commitment.variant import Variant
+    from dispatch_ray.problems.tables import TableOptions
+
+    case = _BUILT_IN[source] if isinstance(source, str) else None
+    usual = case.variant if case else {}
+    variant = Variant.parse(usual | (options.variant or {}), "--variant", "setting")
+    if case:
+        options.allow_only(source, "variant")
+        system = replace(read_tables(_DATA / f"{source}.csv", TableOptions())[0], currency="R$")
+        altered = variant.model_copy(update={"decomposition": None, "start": None})
+        reference = case.reference if altered == Variant(**usual) else None
+        label = Label(source, case.source, reference=reference, stand_in=case.stand_in)
+    elif _is_pglib(source):
+        options.allow_only("a pglib-uc case", "variant", "encoding")
+        system = read_pglib(source, options.encoding)
+        label = Label(source.stem if isinstance(source, Path) else "pglib-uc")
+    else:
+        options.allow_only("a commitment table", "variant", *TABLE_OPTIONS)
+        system, notes = read_tables(source, TableOptions(**options.for_tables()))
+        label = Label(source.stem, notes=notes)
+    return CommitmentProblem(label, variant.apply(system), variant.decomposition, variant.start)
+
+
+def restore(label: Label, record: dict[str, Any]) -> Problem:
+    from dispatch_ray.problems.commitment.problem import CommitmentProblem
+    from dispatch_ray.problems.commitment.record import system_from_record
+
+    system = system_from_record(record["system"])
+    return CommitmentProblem(label, system, record["decomposition"], record["start"])

@@ -1,0 +1,65 @@
+"""Draws a schedule: who is on in each hour, and the outputs stacked up to the demand."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from dispatch_ray.analysis.figures import COLOURS, new_figure, plain
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.problem import Label
+from dispatch_ray.problems.commitment.model import System
+
+_MOST_NAMED_ROWS = 80
+_OTHERS, _RENEWABLES = "0.75", "#cfe8c4"
+
+
+def draw_commitment(label: Label, system: System, schedule: Floats) -> Figure:
+    (on, output), (units, hours) = schedule, system.shape
+    figure, axes = new_figure(8, 1.8 + 0.12 * min(max(units, 16), _MOST_NAMED_ROWS))
+    loading = np.ma.masked_where(on == 0, output / system.column("pmax"))
+    shades = ListedColormap(colormaps["Blues"](np.linspace(0.3, 1, 64)))
+    edges = np.arange(hours + 1) + 0.5, np.arange(units + 1) + 0.5
+    cells = axes.pcolormesh(*edges, loading, cmap=shades, vmin=0, vmax=1)
+    figure.colorbar(cells, label="output as a share of pmax", format=PercentFormatter(1))
+    if units <= _MOST_NAMED_ROWS:
+        names = [plain(unit.name, 20) for unit in system.units]
+        axes.set_yticks(range(1, units + 1), names, size=9 if units <= 16 else 6.5)
+        axes.hlines(edges[1], 0.5, hours + 0.5, color="white", linewidth=1)
+    axes.invert_yaxis()
+    axes.grid(False)
+    axes.set_ylabel("unit")
+    return _finish(figure, axes, label, hours, "commitment, blank where off")
+
+
+def draw_output(label: Label, system: System, output: Floats) -> Figure:
+    figure, axes = new_figure(8)
+    energy, hours = output.sum(axis=1), len(system.demand)
+    order = np.argsort(-energy, kind="stable")[: np.count_nonzero(energy)]
+    layers = [
+        (plain(system.units[index].name, 20), output[index], colour)
+        for index, colour in zip(order, COLOURS, strict=False)
+    ]
+    if len(rest := order[len(COLOURS) :]):
+        layers.append((f"{len(rest)} more", output[rest].sum(axis=0), _OTHERS))
+    if system.renewable_max.any():
+        used = np.clip(system.demand - output.sum(axis=0), 0, system.renewable_max)
+        layers.append(("renewables", used, _RENEWABLES))
+    edges, base = np.arange(hours + 1) + 0.5, np.zeros(hours)
+    for name, mw, colour in layers:
+        axes.stairs(base + mw, edges, baseline=base, fill=True, color=colour, label=name, lw=0)
+        base = base + mw
+    axes.stairs(system.demand, edges, baseline=None, color="black", lw=1.3, label="demand")
+    axes.set(ylabel="output (MW)", ylim=(0, None))
+    figure.legend(loc="outside right upper", frameon=False, fontsize=8, reverse=True)
+    return _finish(figure, axes, label, hours, "output by unit")
+
+
+def _finish(figure: Figure, axes: Axes, label: Label, hours: int, subject: str) -> Figure:
+    axes.set(xlabel="hour", xlim=(0.5, hours + 0.5))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 2.4, 3, 6], min_n_ticks=1))
+    stand_in = " (stand-in data)" if label.stand_in else ""
+    axes.set_title(f"{plain(label.name, 30)}{stand_in}: {subject}", loc="left", size=11)
+    return figure

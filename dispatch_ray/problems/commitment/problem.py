@@ -1,0 +1,128 @@
+"""A commitment case as the verbs and the dual methods see it.
+
+An answer is a schedule, flattened: the commitments by unit and hour, and then the outputs.
+"""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.findings import TOLERANCE, Effort, Proof, Verdict
+from dispatch_ray.core.problem import Label
+from dispatch_ray.problems.commitment import proof
+from dispatch_ray.problems.commitment.check import judge
+from dispatch_ray.problems.commitment.model import System
+from dispatch_ray.problems.commitment.reading.answer import read_schedule
+from dispatch_ray.problems.commitment.record import system_to_record
+from dispatch_ray.problems.commitment.recovery import recover
+from dispatch_ray.problems.commitment.variant import Decomposition, Start
+from dispatch_ray.problems.convex.contract import Cut, RelaxedProblem
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from dispatch_ray.problems.commitment.relaxation import Relaxation
+
+
+class CommitmentProblem(RelaxedProblem):
+    family = "commitment"
+    objective_name = "cost"
+
+    def __init__(
+        self,
+        label: Label,
+        system: System,
+        decomposition: Decomposition | None = None,
+        start: Start | None = None,
+    ) -> None:
+        super().__init__(label)
+        self.system, self.objective_unit = system, system.currency
+        self.decomposition = decomposition or ("units" if system.network else "buses")
+        self.start = start or ("linear" if self.size // 2 <= proof.LARGE else "merit-order")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Leave out the relaxation, whose solver cannot be pickled."""
+        return CommitmentProblem, (self.label, self.system, self.decomposition, self.start)
+
+    @property
+    def size(self) -> int:
+        return 2 * math.prod(self.system.shape)
+
+    def settings(self) -> dict[str, Any]:
+        units, hours = self.system.shape
+        lines = {"lines": len(self.system.network.lines)} if self.system.network else {}
+        dual = {"decomposition": self.decomposition, "start": self.start}
+        return {"units": units, "hours": hours} | lines | dual
+
+    @cached_property
+    def relaxation(self) -> "Relaxation":
+        from dispatch_ray.problems.commitment.relaxation import Relaxation
+
+        return Relaxation(self.system, self.decomposition)
+
+    def box(self) -> tuple[Floats, Floats]:
+        return self.relaxation.lower, np.full(len(self.relaxation.lower), math.inf)
+
+    def first_point(self) -> Floats:
+        from dispatch_ray.problems.commitment.relaxation import merit_order_prices
+
+        energy = reserve = np.zeros(len(self.system.demand))
+        if self.start != "zero":
+            energy = merit_order_prices(self.system)
+        if self.start == "linear":
+            formulation, solution = proof.relax(self.system)
+            energy, reserve = formulation.prices(solution) if solution.found else (energy, reserve)
+        return self.relaxation.point_near(energy, reserve)
+
+    def oracle(self, point: Floats) -> Cut:
+        return self.relaxation.oracle(point)
+
+    def recover(
+        self, average: Floats, incumbent: Floats | None, thorough: bool
+    ) -> tuple[Floats, float] | None:
+        known = None if incumbent is None else self._schedule(incumbent)[0]
+        schedule = recover(self.system, average.reshape(self.system.shape), known, thorough)
+        cost = proof.checked_cost(self.system, schedule)
+        return None if schedule is None or cost == math.inf else (schedule.ravel(), cost)
+
+    def check(self, answer: Floats, tolerance: float = TOLERANCE) -> Verdict:
+        return judge(self.system, self._schedule(answer), tolerance)
+
+    def prove(self, effort: Effort) -> Proof | None:
+        return proof.prove(self.system, effort)
+
+    def describe(self, answer: Floats) -> dict[str, Any]:
+        on, output = self._schedule(answer)
+        return {"on": on.astype(int).tolist(), "output_mw": output.tolist()}
+
+    def tabulate(self, answer: Floats) -> dict[str, list[Any]]:
+        (on, output), hours = self._schedule(answer), range(1, len(self.system.demand) + 1)
+        return {
+            "unit": [unit.name for unit in self.system.units for _ in hours],
+            "hour": [*hours] * len(on),
+            "on": on.astype(int).ravel().tolist(),
+            "p": output.ravel().tolist(),
+        }
+
+    def read_answer(self, source: Any, table_options: Mapping[str, str]) -> Floats:
+        return read_schedule(source, self.system, table_options).ravel()
+
+    def draw(self, answer: Floats) -> dict[str, "Figure"]:
+        from dispatch_ray.problems.commitment.plots import draw_commitment, draw_output
+
+        schedule = self._schedule(answer)
+        return {
+            "commitment": draw_commitment(self.label, self.system, schedule),
+            "output": draw_output(self.label, self.system, schedule[1]),
+        }
+
+    def to_record(self) -> dict[str, Any]:
+        dual = {"decomposition": self.decomposition, "start": self.start}
+        return {"system": system_to_record(self.system)} | dual
+
+    def _schedule(self, answer: Floats) -> Floats:
+        return answer.reshape(2, *self.system.shape)

@@ -1,0 +1,62 @@
+"""Reads a schedule from a result's `solution` object, or from a `unit,hour,on,p` table."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.errors import InputError
+from dispatch_ray.core.findings import TOLERANCE
+from dispatch_ray.problems.commitment.model import System
+from dispatch_ray.problems.commitment.reading.columns import SCHEDULE, flags, whole_numbers
+from dispatch_ray.problems.tables import Table, TableOptions, quote, read_table
+
+
+def read_schedule(source: Any, system: System, table_options: Mapping[str, str]) -> Floats:
+    """Where no commitment is stated, a unit is on if it gives anything."""
+    if isinstance(source, Mapping) and "output_mw" in source:
+        output = _matrix(source, "output_mw", system)
+        on = _matrix(source, "on", system) if "on" in source else output > TOLERANCE
+        if not np.isin(on, (0, 1)).all():
+            raise InputError("the solution's `on` must hold 0 and 1 alone")
+        return np.array([on, output], np.float64)
+    return _from_table(read_table(source, SCHEDULE, TableOptions(**table_options)), system)
+
+
+def _matrix(solution: Mapping[str, Any], key: str, system: System) -> Floats:
+    try:
+        values = np.array(solution[key], np.float64)
+    except (TypeError, ValueError, OverflowError):
+        values = np.empty(0)
+    if values.shape != system.shape or not np.isfinite(values).all():
+        units, hours = system.shape
+        raise InputError(f"the solution's `{key}` must be {units} lists of {hours} finite numbers")
+    return values
+
+
+def _from_table(table: Table, system: System) -> Floats:
+    if "on" not in table and (unknown := table.unknown_numbers()):
+        raise table.error(
+            f"the column {quote(table.title(unknown[0]))} has no known meaning. If it is the"
+            f" commitment, give {table.flag({unknown[0]: 'on'})}"
+        )
+    outputs = table.numbers("p")
+    on = flags(table, "on", [mw > TOLERANCE for mw in outputs])
+    hours = whole_numbers(table, "hour", None, len(system.demand))
+    first = 0 if 0 in hours else 1
+    # The apostrophe keeps a spreadsheet from taking a name for a formula.
+    rows = {lead + u.name: row for lead in ("'", "") for row, u in enumerate(system.units)}
+    schedule = np.full((2, *system.shape), np.nan)
+    for index, (name, hour) in enumerate(zip(table.labels("unit"), hours, strict=True)):
+        if name not in rows:
+            raise table.error(f"the case has no unit {quote(name)}", index, "unit")
+        if hour - first == len(system.demand):
+            raise table.error(f"hours counted from 0 end at {hour - 1}", index, "hour")
+        if not np.isnan(schedule[0, rows[name], hour - first]):
+            raise table.error(f"unit {quote(name)} is given twice for hour {hour}", index)
+        schedule[:, rows[name], hour - first] = on[index], outputs[index]
+    for unit, hour in np.argwhere(np.isnan(schedule[0])):
+        name = quote(system.units[unit].name)
+        raise table.error(f"has no row for unit {name} in hour {hour + first}")
+    return schedule

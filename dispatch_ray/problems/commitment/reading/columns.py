@@ -1,0 +1,76 @@
+"""The columns of a commitment case's tables, and readers for its counts and truth values."""
+
+import re
+from dataclasses import replace
+
+from dispatch_ray.problems.dispatch.reading import schema as dispatch
+from dispatch_ray.problems.tables import Column, Schema, Table, quote
+
+_SHARED = dispatch.UNITS.by_name
+_TRUTHS = dict.fromkeys(("1", "true", "yes", "on"), True)
+_TRUTHS |= dict.fromkeys(("0", "false", "no", "off"), False)
+
+UNITS = Schema(
+    "the units",
+    (
+        *(_SHARED[name] for name in ("unit", "pmin", "pmax", "p0", "bus")),
+        *(_SHARED[name] for name in ("ramp", "ramp_up", "ramp_down")),
+        Column("c2", _SHARED["c2"].aliases + " q2"),
+        Column("c1", _SHARED["c1"].aliases + " q1", required=True),
+        Column("c0", _SHARED["c0"].aliases + " q0"),
+        Column("start_cost", "startupcost hotstartcost hotstartupcost suc"),
+        Column("cold_start_cost", "coldstartupcost"),
+        Column("cold_after"),
+        Column("start_limit", "startuplimit rampstartuplimit su"),
+        Column("stop_limit", "shutdownlimit rampshutdownlimit sd"),
+        Column("min_up", "minuptime minimumuptime timeupminimum uptime mut ut"),
+        Column("min_down", "mindowntime minimumdowntime timedownminimum downtime mdt dt"),
+        Column("must_run", kind="text"),
+        Column("on0", "u0 unitont0", kind="text"),
+        Column("hours0", "hoursinstate0"),
+    ),
+    example="unit,pmin,pmax,c2,c1,c0,start_cost,min_up,min_down,p0",
+    fillers=dispatch.UNITS.fillers,
+    is_summary=dispatch.UNITS.is_summary,
+)
+
+_HOUR = Column("hour", "hours t h period time hora", kind="label")
+HOURS = Schema(
+    "the hours",
+    (
+        _HOUR,
+        Column("demand", "load pd demanda carga", required=True),
+        Column("reserve", "reserves spinningreserve"),
+        Column("renewable_min", "renewablesmin"),
+        Column("renewable_max", "renewablesmax"),
+    ),
+    example="hour,demand,reserve",
+    is_summary=dispatch.UNITS.is_summary,
+)
+
+SCHEDULE = Schema(
+    "the schedule",
+    (
+        replace(_SHARED["unit"], required=True),
+        replace(_HOUR, required=True, kind="number"),
+        Column("on", "u status committed commitment", kind="text"),
+        Column("p", "pg power output generation mw", required=True),
+    ),
+    example="unit,hour,on,p",
+)
+
+
+def whole_numbers(table: Table, name: str, default: int | None, most: int) -> list[int]:
+    values = table.numbers(name, default)
+    for row, value in enumerate(values):
+        if not (0 <= value <= most and value == int(value)):
+            raise table.error(f"{value:g} is not a whole number from 0 to {most:,}", row, name)
+    return [int(value) for value in values]
+
+
+def flags(table: Table, name: str, defaults: list[bool]) -> list[bool]:
+    texts = [re.sub(r"^-(?=0)|[.,]0*$", "", text.lower()) for text in table.texts(name)]
+    for row, text in enumerate(texts):
+        if text and text not in _TRUTHS:
+            raise table.error(f"{quote(text)} is neither 1 nor 0", row, name)
+    return [_TRUTHS.get(text, default) for text, default in zip(texts, defaults, strict=True)]

@@ -1,0 +1,153 @@
+"""Reads the JSON format of the pglib-uc benchmark."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, ValidationError
+
+from dispatch_ray.core.errors import InputError
+from dispatch_ray.core.validation import Settings
+from dispatch_ray.problems.commitment.costs import Polyline
+from dispatch_ray.problems.commitment.model import System, Unit
+from dispatch_ray.problems.commitment.reading.validation import LONGEST_TIME, validate
+from dispatch_ray.problems.tables import quote
+from dispatch_ray.problems.tables.files import decode, read_bytes
+from dispatch_ray.problems.tables.limits import MAX_FILE_BYTES, MAX_NAME_LENGTH
+
+_Hours = Annotated[int, Field(ge=0, le=LONGEST_TIME)]
+_Number = Annotated[float, Field(ge=-1e15, le=1e15)]
+_ROUNDING_MW = 1e-6
+
+
+class _Start(Settings):
+    lag: _Hours
+    cost: _Number
+
+
+class _Point(Settings):
+    mw: _Number
+    cost: _Number
+
+
+class _Thermal(Settings):
+    name: str = ""
+    must_run: bool
+    power_output_minimum: _Number
+    power_output_maximum: _Number
+    power_output_t0: _Number
+    ramp_up_limit: _Number
+    ramp_down_limit: _Number
+    ramp_startup_limit: _Number
+    ramp_shutdown_limit: _Number
+    time_up_minimum: _Hours
+    time_down_minimum: _Hours
+    unit_on_t0: bool
+    time_up_t0: _Hours
+    time_down_t0: _Hours
+    startup: list[_Start] = Field(min_length=1)
+    piecewise_production: list[_Point] = Field(min_length=1)
+
+
+class _Renewable(Settings):
+    name: str = ""
+    power_output_minimum: list[_Number]
+    power_output_maximum: list[_Number]
+
+
+class _Case(Settings):
+    time_periods: _Hours
+    demand: list[_Number]
+    reserves: list[_Number] | None = None
+    thermal_generators: dict[str, _Thermal]
+    renewable_generators: dict[str, _Renewable] = Field(default_factory=dict)
+
+
+def read_pglib(source: Path | Mapping[str, Any], encoding: str | None) -> System:
+    origin = str(source) if isinstance(source, Path) else "the case"
+    case = _parse(_load(source, encoding) if isinstance(source, Path) else dict(source), origin)
+
+    def series(values: list[float], name: str) -> Any:
+        if len(values) != case.time_periods:
+            cause = f"has {len(values)} values for {case.time_periods} time_periods"
+            raise InputError(f"{origin}: {name} {cause}.")
+        return np.array(values, np.float64)
+
+    demand = series(case.demand, "demand")
+    least, most = np.zeros((2, len(demand)))
+    for name, plant in case.renewable_generators.items():
+        low = series(plant.power_output_minimum, f"the minimum of {quote(name)}")
+        high = series(plant.power_output_maximum, f"the maximum of {quote(name)}")
+        for hour in np.flatnonzero(low > high):
+            cause = f"the minimum of {quote(name)} is above its maximum"
+            raise InputError(f"{origin}, hour {hour + 1}: {cause}.")
+        least, most = least + low, most + high
+    reserve = 0 * demand if case.reserves is None else series(case.reserves, "reserves")
+    units = tuple(_unit(name, each, origin) for name, each in case.thermal_generators.items())
+    system = System(units, demand, reserve, least, most, currency="$")
+    validate(system, origin, [origin] * len(units), lambda hour: f"{origin}, hour {hour + 1}")
+    return system
+
+
+def _load(path: Path, encoding: str | None) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        for key, count in Counter(key for key, _ in pairs).most_common(1):
+            if count > 1:
+                raise ValueError(f"the key {quote(key)} is given twice in one object")
+        return dict(pairs)
+
+    text, _ = decode(read_bytes(path, MAX_FILE_BYTES), str(path), encoding)
+    try:
+        return json.loads(text, object_pairs_hook=without_repeats)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}.") from None
+
+
+def _parse(content: Any, origin: str) -> _Case:
+    try:
+        return _Case.model_validate(content)
+    except ValidationError as error:
+        first = error.errors()[0]
+    causes = {
+        "missing": "is missing",
+        "extra_forbidden": "is not part of the pglib-uc model",
+        "model_type": "should be an object",
+    }
+    cause = causes.get(first["type"], first["msg"].removeprefix("Value error, "))
+    place = "/".join(ascii(part).strip("'")[:60] for part in first["loc"]) or "the content"
+    raise InputError(f"{origin}: {place} {cause.removeprefix('Input ')}.")
+
+
+def _unit(name: str, given: _Thermal, origin: str) -> Unit:
+    if not (0 < len(name) <= MAX_NAME_LENGTH and name.isprintable()):
+        cause = f"a name needs 1 to {MAX_NAME_LENGTH} printable characters"
+        raise InputError(f"{origin}: unit {quote(name)}: {cause}.")
+    pmin, pmax = given.power_output_minimum, given.power_output_maximum
+    points = list(dict.fromkeys((point.mw, point.cost) for point in given.piecewise_production))
+    mw, cost = [point[0] for point in points], tuple(point[1] for point in points)
+    if max(abs(mw[0] - pmin), abs(mw[-1] - pmax)) > _ROUNDING_MW:
+        raise InputError(
+            f"{origin}: unit {name!r}: piecewise_production runs from {mw[0]:.12g} to"
+            f" {mw[-1]:.12g} MW, and its output limits are {pmin:.12g} and {pmax:.12g} MW."
+        )
+    mw[0], mw[-1] = pmin, pmax
+    return Unit(
+        name,
+        pmin,
+        pmax if len(mw) > 1 else pmin,
+        Polyline(tuple(mw) if len(mw) > 1 else (pmin,), cost),
+        given.ramp_up_limit,
+        given.ramp_down_limit,
+        given.ramp_startup_limit,
+        given.ramp_shutdown_limit,
+        max(given.time_up_minimum, 1),
+        max(given.time_down_minimum, 1),
+        tuple((start.lag, start.cost) for start in given.startup),
+        given.must_run,
+        given.unit_on_t0,
+        given.power_output_t0,
+        given.time_up_t0 if given.unit_on_t0 else given.time_down_t0,
+    )

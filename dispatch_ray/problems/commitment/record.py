@@ -1,0 +1,36 @@
+"""A system as JSON data, and back."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from dispatch_ray.problems.commitment.costs import Parabola, Polyline
+from dispatch_ray.problems.commitment.model import System, Unit
+
+_SERIES = ("demand", "reserve", "renewable_min", "renewable_max")
+
+
+def system_to_record(system: System) -> dict[str, Any]:
+    return {name: getattr(system, name).tolist() for name in _SERIES} | {
+        "units": [asdict(unit) for unit in system.units],
+        "network": system.network and system.network.to_record(),
+        "surplus": system.surplus,
+        "currency": system.currency,
+    }
+
+
+def system_from_record(record: dict[str, Any]) -> System:
+    values = record | {name: np.array(record[name], np.float64) for name in _SERIES}
+    values["units"] = tuple(map(_unit, record["units"]))
+    if record["network"]:
+        from dispatch_ray.problems.network.model import Network
+
+        values["network"] = Network.from_record(record["network"])
+    return System(**values)
+
+
+def _unit(record: dict[str, Any]) -> Unit:
+    cost = record["cost"]
+    curve = Parabola(**cost) if "c2" in cost else Polyline(tuple(cost["mw"]), tuple(cost["cost"]))
+    return Unit(**record | {"cost": curve, "start_costs": tuple(map(tuple, record["start_costs"]))})
