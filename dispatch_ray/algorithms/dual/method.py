@@ -47,6 +47,7 @@ class DualMethod(Algorithm, ABC, Generic[Kept]):
     """An iteration is a generation, with one evaluation. No method draws random numbers."""
 
     example = "uc46"
+    uses_seed: ClassVar[bool] = False
     memory: ClassVar[type[Any]]
 
     @abstractmethod

@@ -19,6 +19,11 @@ class Cut(NamedTuple):
 class OracleProblem(Problem):
     """A convex function to minimise on a box. Its answer is the best point."""
 
+    population_refusal = (
+        "it needs a method that uses subgradients: proximal, level, doubly-stabilised,"
+        " cutting-planes or subgradient"
+    )
+
     @property
     def default_algorithm(self) -> str:
         return "proximal"
@@ -28,10 +33,7 @@ class OracleProblem(Problem):
         return 1000
 
     def kernel_data(self) -> Any:
-        raise InputError(
-            "it needs a method that uses subgradients: proximal, level, doubly-stabilised,"
-            " cutting-planes or subgradient"
-        )
+        raise InputError(self.population_refusal)
 
     @abstractmethod
     def box(self) -> tuple[Floats, Floats]:

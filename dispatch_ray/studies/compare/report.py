@@ -1,5 +1,6 @@
 """A study's figures, and one HTML page that holds them with its tables and tests."""
 
+import math
 from base64 import b64encode
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
@@ -8,9 +9,11 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from dispatch_ray.analysis.plots import draw_bands, draw_rate, draw_run_lengths
+from dispatch_ray.analysis.profiles import draw_profiles, share_within
 from dispatch_ray.analysis.rank_plot import draw_critical_difference
 from dispatch_ray.analysis.ranks import LEVEL
-from dispatch_ray.core.formats import number
+from dispatch_ray.core.formats import number, relative
+from dispatch_ray.studies.compare.efforts import Profile, profiles
 from dispatch_ray.studies.compare.tables import stand_in_notes, summary_table
 from dispatch_ray.studies.curve_files import RunGroup
 from dispatch_ray.studies.job import Job
@@ -33,7 +36,10 @@ summary { cursor: pointer }
 
 
 def report_files(
-    job: Job, result: Mapping[str, Any], groups: Sequence[RunGroup]
+    job: Job,
+    result: Mapping[str, Any],
+    groups: Sequence[RunGroup],
+    runs: Sequence[Sequence[Mapping[str, Any]]] = (),
 ) -> dict[str, bytes]:
     tests, images = result["tests"], dict[str, bytes]()
     body = [
@@ -57,6 +63,12 @@ def report_files(
         body.append(_folded("Nemenyi's test", _table(("first", "second", "p"), rows, texts=2)))
     if tests["across_cases"]:
         body.append(_wilcoxon("Wilcoxon's test on the cases' means", tests["across_cases"]))
+    for profile in profiles(job, groups, runs):
+        title = f"Evaluations to {profile.goal}"
+        title += " (stand-in data)" if stand_in_notes(result["rows"]) else ""
+        own = as_images({profile.name: draw_profiles(profile.ratios, title)})
+        images |= own
+        body += [_tag("h2", title), *_images(own), *_profile_summary(profile)]
 
     for index, case in enumerate(result["cases"]):
         job.observer.progress(index / len(result["cases"]), "")
@@ -88,6 +100,17 @@ def report_files(
         "<body>\n" + "\n".join([*body, _tag("p", made, "note")]) + "\n</body></html>\n"
     )
     return images | {"report.html": page.encode()}
+
+
+def _profile_summary(profile: Profile) -> list[str]:
+    factors = {"quickest": 1, "within 2×": 2, "within 10×": 10, "at all": math.inf}
+    rows = [
+        (name, *(relative(share_within(ratios, factor)) for factor in factors.values()))
+        for name, ratios in profile.ratios.items()
+    ]
+    count = len(next(iter(profile.ratios.values())))
+    note = f"A performance profile. Problems: {count:,}, each a case with a seed. Ties all count."
+    return [_table(("algorithm", *factors), rows, texts=1), _tag("p", note, "note")]
 
 
 def _case_figures(

@@ -1,0 +1,62 @@
+"""What each run of a study spent, for its performance profiles.
+
+A problem is one case with one seed that every algorithm ran. A failure spends infinitely much.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dispatch_ray.analysis.profiles import performance_ratios
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.studies.curve_files import RunGroup
+from dispatch_ray.studies.job import Job
+
+
+class Profile(NamedTuple):
+    """`name` is that of its figure, and `goal` says what a run has to do."""
+
+    name: str
+    goal: str
+    ratios: dict[str, Floats]
+
+
+def profiles(
+    job: Job, groups: Sequence[RunGroup], runs: Sequence[Sequence[Mapping[str, Any]]]
+) -> Iterator[Profile]:
+    """`groups` and `runs` go with the study's cells. Any that stop by themselves get a profile."""
+    cells, success = job.request["cells"], job.request["success"]
+    targets: dict[int, float] = {}
+    for cell, group in zip(cells, groups, strict=True):
+        ends = [curve.best[-1] for curve in group.curves if not math.isnan(curve.best[-1])]
+        optimum = [] if group.optimum_score is None else [group.optimum_score]
+        targets[cell["case"]] = min([targets.get(cell["case"], math.inf), *ends, *optimum])
+    to_target = [
+        [curve.evaluations_to(targets[cell["case"]] + success) for curve in group.curves]
+        for cell, group in zip(cells, groups, strict=True)
+    ]
+    goal = f"come within {success:g} of the best known"
+    yield Profile("performance-profile", goal, _ratios(cells, to_target))
+
+    to_stop = [
+        [run["evaluations"] if run["stopped_by"] == "converged" else math.inf for run in own]
+        for own in runs
+    ]
+    if any(math.isfinite(effort) for own in to_stop for effort in own):
+        yield Profile("stopping-profile", "meet its own stopping test", _ratios(cells, to_stop))
+
+
+def _ratios(cells: Sequence[Mapping[str, Any]], efforts: list[list[float]]) -> dict[str, Floats]:
+    """Every case has the same algorithms in the same order, though their labels may differ."""
+    count = sum(cell["case"] == 0 for cell in cells)
+    blocks = []
+    for first in range(0, len(cells), count):
+        shared = min(map(len, efforts[first : first + count]))
+        blocks.append([own[:shared] for own in efforts[first : first + count]])
+    labels = [
+        " / ".join(dict.fromkeys(cell["label"] for cell in cells[place::count]))
+        for place in range(count)
+    ]
+    return performance_ratios(dict(zip(labels, np.hstack(blocks), strict=True)))
