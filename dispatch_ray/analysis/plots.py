@@ -86,7 +86,7 @@ def draw_rate(
             foot, label = axes.transAxes, f"{label} (off scale)"
             axes.plot((0, 1), (0.01, 0.01), "k", linestyle=dashes, transform=foot, label=label)
     axes.set_ylabel("alternative ACR" if optimum is None else "ACR")
-    axes.set_xlabel("generation")
+    _generation_axis(axes)
     runs = max(map(len, groups.values()))
     mean = f" of the mean of {runs} runs" if runs > 1 else ""
     return _finish(figure, axes, problem, f"convergence rate{mean}")
@@ -138,6 +138,8 @@ def _generation_axis(axes: Axes) -> None:
 def _finish(figure: Figure, axes: Axes, problem: Problem, subject: str) -> Figure:
     stand_in = " (stand-in data)" if problem.label.stand_in else ""
     axes.set_title(f"{plain(problem.label.name, 30)}{stand_in}: {subject}", loc="left", size=11)
-    if axes.get_legend_handles_labels()[0]:
-        figure.legend(loc="outside right upper", frameon=False, fontsize=8)
+    if labels := axes.get_legend_handles_labels()[1]:
+        columns = max(1, min(len(labels), 110 // (max(map(len, labels)) + 8)))
+        figure.legend(loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
+        figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(labels) / columns))
     return figure
