@@ -15,7 +15,9 @@ from dispatch_ray.core.arrays import Floats
 def performance_ratios(efforts: Mapping[str, ArrayLike]) -> dict[str, Floats]:
     """Divide each method's positive effort on each problem by the least. A failure is infinite."""
     table = np.array(list(efforts.values()), np.float64)
-    ratios = np.divide(table, table.min(axis=0), np.full_like(table, math.inf), where=table < math.inf)
+    ratios = np.divide(
+        table, table.min(axis=0), np.full_like(table, math.inf), where=table < math.inf
+    )
     return dict(zip(efforts, ratios, strict=True))
 
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dispatch_ray.algorithms.dual.method import Memory, nothing
-from dispatch_ray.algorithms.dual.quadratic import RIDGE, best_weights
+from dispatch_ray.algorithms.dual.quadratic import NOISE, RIDGE, best_weights
 from dispatch_ray.core.arrays import Floats, Integers
-from dispatch_ray.problems.convex.contract import Cut
+from dispatch_ray.problems.convex.contract import Box, Cut
 
-Box = tuple[Floats, Floats]
+_LEAST_REACH = 1e-30
 
 
 class Step(NamedTuple):
@@ -61,6 +61,10 @@ class Bundle(Memory):
         self.errors, self.weights, self.is_cut = np.zeros(1), np.ones(1), np.ones(1, bool)
         self.gram, self.average = self.slopes @ self.slopes.T, cut.primal
 
+    def modest_reach(self) -> float:
+        """Return the reach at which the first step is 1 longer than a tenth of the centre."""
+        return float((1 + np.linalg.norm(self.centre) / 10) / (math.sqrt(self.gram[0, 0]) or 1))
+
     def move_centre(self, value: float) -> None:
         change = self.is_cut * (value - self.value) - self.slopes @ (self.trial - self.centre)
         self.errors = np.maximum(self.errors + change, 0)
@@ -86,7 +90,19 @@ class Bundle(Memory):
             self.weights[-1] = 1.0
 
     def proximal_step(self, box: Box) -> Step:
-        """Minimise the cuts' model plus the squared distance from the centre over 2·reach."""
+        """Minimise the cuts' model plus the squared distance from the centre over 2·reach.
+
+        Rounding in the weights grows with `reach`. Where it would swamp the predicted fall, the
+        oracle would give the same cut for ever, so `reach` is cut instead.
+        """
+        step = self._proximal_step(box)
+        noise = NOISE * self.reach * (self.weights @ np.sqrt(self.gram.diagonal())) ** 2
+        if 0 < step.decrease < 10 * noise:
+            self.reach = max(self.reach / 100, _LEAST_REACH)
+            return self._proximal_step(box)
+        return step
+
+    def _proximal_step(self, box: Box) -> Step:
         while True:
             linear = self.errors / self.reach
             self.weights = best_weights(self.gram, linear, self.weights, self.is_cut)
@@ -113,11 +129,11 @@ class Bundle(Memory):
             if not self._meets_new_faces(step, box):
                 return step
 
-    def summarise(self) -> None:
+    def summarise(self, box: Box) -> None:
         """Mix the cuts, and their primal replies, by the last weights."""
         shares = self.weights * self.is_cut
         slope = shares @ self.slopes
-        self.certificate = np.r_[self.value - shares @ self.errors - slope @ self.centre, slope]
+        self.certify(np.r_[self.value - shares @ self.errors - slope @ self.centre, slope], box)
         self.average = shares @ self.primals
 
     def _meets_new_faces(self, step: Step, box: Box) -> bool:

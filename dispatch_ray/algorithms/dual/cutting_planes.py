@@ -11,7 +11,7 @@ from dispatch_ray.algorithms.dual.method import DualMethod, Memory, nothing
 from dispatch_ray.core.algorithm import Range, SearchSpace
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.errors import RunError
-from dispatch_ray.problems.convex.contract import Cut
+from dispatch_ray.problems.convex.contract import Box, Cut
 
 
 @dataclass
@@ -41,7 +41,7 @@ class CuttingPlanes(DualMethod[Planes]):
         1e-5, ge=0, description="stop once the cuts are this near the best value, relatively"
     )
 
-    def iterate(self, memory: Planes, cut: Cut, box: tuple[Floats, Floats], floor: float) -> bool:
+    def iterate(self, memory: Planes, cut: Cut, box: Box, floor: float) -> bool:
         from dispatch_ray.problems.highs import BASIC, Programme
 
         plane = np.r_[cut.value - cut.slope @ memory.trial, cut.slope]
@@ -67,6 +67,7 @@ class CuttingPlanes(DualMethod[Planes]):
         weights = np.maximum(lowest.duals, 0)
         weights /= weights.sum()
         memory.basis, memory.trial = model.basis(), np.clip(lowest.values[point], lower, upper)
-        memory.average, memory.certificate = weights @ memory.primals, weights @ memory.planes
+        memory.average = weights @ memory.primals
+        memory.certify(weights @ memory.planes, box)
         best = memory.values.min()
         return bool(best - max(lowest.objective, floor) > self.gap_tolerance * (1 + abs(best)))

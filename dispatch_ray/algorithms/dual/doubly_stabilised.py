@@ -4,10 +4,11 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from dispatch_ray.algorithms.dual.bundle import Box, Bundle, Step
+from dispatch_ray.algorithms.dual.bundle import Bundle, Step
 from dispatch_ray.algorithms.dual.level import LevelBundle
 from dispatch_ray.algorithms.dual.proximal import MOST_REACH, FirstReach, LeastReach
 from dispatch_ray.core.algorithm import Range, SearchSpace
+from dispatch_ray.problems.convex.contract import Box
 
 
 class DoublyStabilisedBundle(LevelBundle):
@@ -25,13 +26,13 @@ class DoublyStabilisedBundle(LevelBundle):
         "descent": Range(0.01, 0.5, log=True),
     }
 
-    first_reach: FirstReach = 10.0
+    first_reach: FirstReach = None
     least_reach: LeastReach = 1e-3
     shrink: float = Field(0.25, gt=0, lt=1, description="what such a step leaves of ν, m_e")
 
     def begin(self, bundle: Bundle) -> None:
         super().begin(bundle)
-        bundle.reach = self.first_reach
+        bundle.reach = self.first_reach or bundle.modest_reach()
 
     def adapt(self, bundle: Bundle, serious: bool, achieved: float) -> None:
         multiplier = max(bundle.length / bundle.reach, 1.0)

@@ -5,9 +5,10 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from dispatch_ray.algorithms.dual.bundle import Box, Bundle, Step
+from dispatch_ray.algorithms.dual.bundle import Bundle, Step
 from dispatch_ray.algorithms.dual.stabilised import BundleMethod
 from dispatch_ray.core.algorithm import Range, SearchSpace
+from dispatch_ray.problems.convex.contract import Box
 
 
 class LevelBundle(BundleMethod):

@@ -11,10 +11,11 @@ import numpy as np
 from dispatch_ray.core.algorithm import Algorithm, Conclusion, Emigration, Optimum, Replacement
 from dispatch_ray.core.arrays import Arrays, Floats
 from dispatch_ray.core.problem import Problem
-from dispatch_ray.problems.convex.contract import Cut, OracleProblem, RelaxedProblem
+from dispatch_ray.problems.convex.contract import Box, Cut, OracleProblem, RelaxedProblem
 
 _RECOVERY_SPACING = 4
 _FIRST_RECOVERY = 4
+_THOROUGH_FROM = 1000  # calls; a run that the clock ends never knows which is its last
 
 
 def nothing() -> Any:
@@ -26,18 +27,23 @@ def nothing() -> Any:
 class Memory:
     """A method's state between two oracle calls. Every field is a number or an array.
 
-    `certificate` is an affine function that lies below the oracle's on the box: its value at the
-    origin and then its slope. `average` is the same mixture of the oracle's primal replies.
+    `average` mixes the oracle's primal replies as the method mixes its cuts.
     """
 
     trial: Floats = nothing()
     average: Floats = nothing()
-    certificate: Floats = nothing()
+    least: float = -math.inf  # the function is proved to go no lower on its box
     values: Floats = nothing()  # of every call so far
     incumbents: Floats = nothing()  # the best score after each call
 
     def counts(self) -> dict[str, int]:
         return {}
+
+    def certify(self, plane: Floats, box: Box) -> None:
+        """Take note of a mixture of cuts: its value at the origin, and then its slope."""
+        slope = plane[1:]
+        corner = np.where(slope > 0, box[0], np.where(slope < 0, box[1], 0.0))
+        self.least = max(self.least, float(plane[0] + (slope * corner).sum()))
 
 
 Kept = TypeVar("Kept", bound=Memory)
@@ -46,12 +52,12 @@ Kept = TypeVar("Kept", bound=Memory)
 class DualMethod(Algorithm, ABC, Generic[Kept]):
     """An iteration is a generation, with one evaluation. No method draws random numbers."""
 
-    example = "uc46"
+    example = "uc-toy"
     uses_seed: ClassVar[bool] = False
     memory: ClassVar[type[Any]]
 
     @abstractmethod
-    def iterate(self, memory: Kept, cut: Cut, box: tuple[Floats, Floats], floor: float) -> bool:
+    def iterate(self, memory: Kept, cut: Cut, box: Box, floor: float) -> bool:
         """Take in the reply at `memory.trial` and set the next trial, or return False to stop.
 
         The function is known to go no lower than `floor`.
@@ -108,8 +114,9 @@ class DualMethod(Algorithm, ABC, Generic[Kept]):
         found: tuple[Floats, float] | None = point, cut.value
         if isinstance(problem, RelaxedProblem):
             due = cut.value > -math.inf and (last or _is_recovery_due(calls))
+            thorough = last or calls >= _THOROUGH_FROM
             incumbent = best if tally["best"] < math.inf else None
-            found = problem.recover(memory.average, incumbent, last) if due else None
+            found = problem.recover(memory.average, incumbent, thorough) if due else None
         if found and found[1] < tally["best"]:
             best[:], tally["best"] = found
         memory.incumbents = np.append(memory.incumbents, tally["best"])
@@ -123,8 +130,7 @@ class DualMethod(Algorithm, ABC, Generic[Kept]):
             bounds = np.maximum.accumulate(-memory.values)
             bound, traces = float(bounds[-1]), {"bound": bounds, "incumbent": memory.incumbents}
         else:
-            bound = _least_on_box(memory.certificate, *problem.box())
-            traces = {"incumbent": memory.incumbents}
+            bound, traces = memory.least, {"incumbent": memory.incumbents}
         return Conclusion(
             state["best_x"],
             None if bound == -math.inf else bound,
@@ -156,14 +162,6 @@ def _is_recovery_due(calls: int) -> bool:
     while due < calls:
         due *= _RECOVERY_SPACING
     return due == calls
-
-
-def _least_on_box(certificate: Floats, lower: Floats, upper: Floats) -> float:
-    if not len(certificate):
-        return -math.inf
-    slope = certificate[1:]
-    corner = np.where(slope > 0, lower, np.where(slope < 0, upper, 0.0))
-    return float(certificate[0] + (slope * corner).sum())
 
 
 def _finite_rows(trace: Floats) -> Floats:

@@ -4,11 +4,17 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from dispatch_ray.algorithms.dual.bundle import Box, Bundle, Step
+from dispatch_ray.algorithms.dual.bundle import Bundle, Step
 from dispatch_ray.algorithms.dual.stabilised import BundleMethod
 from dispatch_ray.core.algorithm import Range, SearchSpace
+from dispatch_ray.problems.convex.contract import Box
 
-FirstReach = Annotated[float, Field(gt=0, le=1e12, description="first proximal parameter, τ_1")]
+FirstReach = Annotated[
+    float | None,
+    Field(
+        gt=0, le=1e12, description="first proximal parameter, τ_1; else set by the start's scale"
+    ),
+]
 LeastReach = Annotated[float, Field(gt=0, le=1e12, description="least proximal parameter, τ_min")]
 MOST_REACH = 1e15
 
@@ -24,13 +30,13 @@ class ProximalBundle(BundleMethod):
         "descent": Range(0.01, 0.5, log=True),
     }
 
-    first_reach: FirstReach = 10.0
+    first_reach: FirstReach = None
     least_reach: LeastReach = 1e-3
     factor: float = Field(25.0, gt=1, description="most that τ shrinks by in a null step, a")
     streak: int = Field(3, ge=0, description="serious steps in a row before τ grows faster, n_ps")
 
     def begin(self, bundle: Bundle) -> None:
-        bundle.reach = self.first_reach
+        bundle.reach = self.first_reach or bundle.modest_reach()
 
     def adapt(self, bundle: Bundle, serious: bool, achieved: float) -> None:
         reach = bundle.reach

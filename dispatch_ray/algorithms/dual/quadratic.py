@@ -12,7 +12,9 @@ from dispatch_ray.core.arrays import Floats
 RIDGE = 1e-13
 """Added to the scaled diagonal, so that slopes which depend on each other need no special case."""
 
-_NOISE = 1e-12
+NOISE = 1e-12
+"""The relative error up to which weights count as optimal."""
+
 _PIVOTS_A_WEIGHT = 10
 
 
@@ -45,7 +47,7 @@ def best_weights(
             continue
         weights[at] = target
         gradient = target @ rows / lengths + linear + price * border
-        gradient += _NOISE * (target.sum() + np.abs(linear) + abs(price) * border)
+        gradient += NOISE * (target.sum() + np.abs(linear) + abs(price) * border)
         gradient[free | barred] = 0
         entering = int(gradient.argmin())
         if gradient[entering] >= 0:

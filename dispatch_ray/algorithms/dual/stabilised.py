@@ -5,10 +5,10 @@ from abc import ABC, abstractmethod
 import numpy as np
 from pydantic import Field
 
-from dispatch_ray.algorithms.dual.bundle import Box, Bundle, Step
+from dispatch_ray.algorithms.dual.bundle import Bundle, Step
 from dispatch_ray.algorithms.dual.method import DualMethod
 from dispatch_ray.core.errors import InputError
-from dispatch_ray.problems.convex.contract import Cut
+from dispatch_ray.problems.convex.contract import Box, Cut
 
 _CROWDED = 0.8  # share of the capacity from which a serious step clears out the idle cuts
 _FINEST = 1e-14  # relative differences below this are rounding
@@ -60,13 +60,14 @@ class BundleMethod(DualMethod[Bundle], ABC):
         step = None
         while not step and bundle.value - bundle.floor > max(self.gap_tolerance, _FINEST) * scale:
             step = self.propose(bundle, box)
-        bundle.summarise()
+            bundle.summarise(box)
         if step is None:
             return False
         bundle.length, bundle.decrease = step.length, step.decrease
         bundle.trial = np.clip(bundle.centre - step.length * step.slope, *box)
         is_flat = np.linalg.norm(step.slope) <= self.slope_tolerance * scale
-        return step.decrease > 0 and not (is_flat and step.error <= self.error_tolerance * scale)
+        is_optimal = is_flat and step.error <= self.error_tolerance * scale
+        return not is_optimal and step.decrease > _FINEST * scale
 
     def _take_in(self, bundle: Bundle, cut: Cut) -> None:
         achieved = (bundle.value - cut.value) / bundle.decrease

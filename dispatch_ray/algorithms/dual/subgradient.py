@@ -1,38 +1,44 @@
 """`subgradient`."""
 
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from dispatch_ray.algorithms.dual.method import DualMethod, Memory
+from dispatch_ray.algorithms.dual.method import DualMethod, Memory, nothing
 from dispatch_ray.core.algorithm import Range, SearchSpace
 from dispatch_ray.core.arrays import Floats
-from dispatch_ray.problems.convex.contract import Cut
+from dispatch_ray.problems.convex.contract import Box, Cut
 
 
-class Subgradient(DualMethod[Memory]):
+@dataclass
+class Trail(Memory):
+    plane: Floats = nothing()  # the average cut
+
+
+class Subgradient(DualMethod[Trail]):
     """The projected subgradient method, with steps of length α/k (Cordova 2014, algorithm 2).
 
     It has no test of optimality but a zero subgradient. Later replies weigh more in the average.
     """
 
     name = "subgradient"
-    memory = Memory
+    memory = Trail
     tuning: ClassVar[SearchSpace] = {"first_step": Range(0.1, 1000.0, log=True)}
 
     first_step: float = Field(5.0, gt=0, le=1e12, description="length of the first step, α")
 
-    def iterate(self, memory: Memory, cut: Cut, box: tuple[Floats, Floats], floor: float) -> bool:
+    def iterate(self, memory: Trail, cut: Cut, box: Box, floor: float) -> bool:
         calls, length = len(memory.values), np.linalg.norm(cut.slope)
+        plane = np.r_[cut.value - cut.slope @ memory.trial, cut.slope]
         if calls == 1 or length == 0:
-            memory.average = cut.primal
-            memory.certificate = np.r_[cut.value - cut.slope @ memory.trial, cut.slope]
+            memory.average, memory.plane = cut.primal, plane
         else:
             share = 2 / (calls + 1)
-            latest = np.r_[cut.value - cut.slope @ memory.trial, cut.slope]
             memory.average = memory.average + share * (cut.primal - memory.average)
-            memory.certificate = memory.certificate + share * (latest - memory.certificate)
+            memory.plane = memory.plane + share * (plane - memory.plane)
+        memory.certify(memory.plane, box)
         if length == 0:
             return False
         memory.trial = np.clip(memory.trial - self.first_step / calls * cut.slope / length, *box)

@@ -70,13 +70,17 @@ class Formulation:
     def schedule(self, solution: Solution) -> Floats:
         """Return the commitment and the outputs, as one array."""
         on, pmin = solution.values[self.on].round() + 0.0, self.system.column("pmin")
-        outputs = np.clip(pmin + solution.values[self._parts.above], pmin, self.system.column("pmax"))
+        outputs = np.clip(
+            pmin + solution.values[self._parts.above], pmin, self.system.column("pmax")
+        )
         return np.array([on, on * outputs])
 
     def prices(self, solution: Solution) -> tuple[Floats, Floats]:
         """Return a continuous solution's prices: of energy by unit and hour, and of reserve."""
         energy = np.tile(solution.duals[self._balance][:, None], len(self.system.units))
-        np.add.at(energy, self._flows.hours, solution.duals[self._lines, None] * self._flows.factors)
+        np.add.at(
+            energy, self._flows.hours, solution.duals[self._lines, None] * self._flows.factors
+        )
         return energy.T, solution.duals[self._reserve]
 
     def refine(self, schedule: Floats, solution: Solution) -> bool:

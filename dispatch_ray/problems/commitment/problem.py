@@ -52,6 +52,11 @@ class CommitmentProblem(RelaxedProblem):
     def size(self) -> int:
         return 2 * math.prod(self.system.shape)
 
+    @property
+    def default_evaluations(self) -> int:
+        """With a price for each unit, the bound creeps up long after the schedule has settled."""
+        return 500 if self.decomposition == "units" else 1000
+
     def settings(self) -> dict[str, Any]:
         units, hours = self.system.shape
         lines = {"lines": len(self.system.network.lines)} if self.system.network else {}

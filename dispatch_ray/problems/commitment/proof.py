@@ -14,7 +14,7 @@ from dispatch_ray.problems.highs import Solution
 SMALL, LARGE = 300, 10_000
 """Sizes in unit-hours. A quick proof branches up to the first, and solves an LP up to the other."""
 
-_QUICK_NODES = 50
+_QUICK_NODES, _QUICK_ROUNDS = 50, 3
 
 
 def relax(system: System) -> tuple[Formulation, Solution]:
@@ -32,9 +32,10 @@ def prove(system: System, effort: Effort) -> Proof | None:
     if effort.quick and size > SMALL:
         return Proof(relax(system)[1].bound, None, 0, perf_counter() - started, "effort")
 
-    whole, nodes = Formulation(system), 0
+    whole, nodes, rounds = Formulation(system), 0, 0
     bound, cost, answer = -math.inf, math.inf, None
     while True:
+        rounds += 1
         left = effort.seconds - (perf_counter() - started)
         solution = whole.model.solve(left, _QUICK_NODES if effort.quick else None)
         bound, nodes, tangents = max(bound, solution.bound), nodes + solution.nodes, whole.tangents
@@ -44,7 +45,7 @@ def prove(system: System, effort: Effort) -> Proof | None:
 
         if bound == math.inf or (answer is not None and cost - bound <= closed_gap(cost)):
             stopped_by = None
-        elif effort.quick:
+        elif effort.quick and (rounds == _QUICK_ROUNDS or solution.status == "stopped"):
             stopped_by = "effort"
         elif solution.status == "stopped":
             stopped_by = "time"

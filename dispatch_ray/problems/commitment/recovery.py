@@ -15,7 +15,7 @@ from dispatch_ray.problems.commitment.formulation import Formulation
 from dispatch_ray.problems.commitment.model import System
 
 _SETTLED = 1e-3
-_ROUGH_GAP, _FINE_GAP, _ANY_GAP = 1e-2, 2e-4, 0.5
+_ANY_GAP, _FIRST_GAP, _ROUGH_GAP, _FINE_GAP = 0.5, 2e-2, 1e-3, 2e-4
 _NODES, _NODES_FOR_ANY = 20, 2000
 _WINDOW_HOURS, _WINDOW_STRIDE, _WINDOW_UNITS = 12, 8, 100
 _MOST_SWEEPS = 3
@@ -28,7 +28,8 @@ def recover(
     """Return a schedule from the `average` commitment and the best one so far, if there is one."""
     search = _Search(system)
     surely_on, maybe_on = average > 1 - _SETTLED, average > _SETTLED
-    search.try_between(surely_on, maybe_on, _FINE_GAP if thorough else _ROUGH_GAP, _NODES)
+    gap = _FINE_GAP if thorough else _FIRST_GAP if incumbent is None else _ROUGH_GAP
+    search.try_between(surely_on, maybe_on, gap, _NODES)
     if incumbent is not None and thorough:
         search.try_between(incumbent > 0, incumbent > 0, 0.0, 1)
     for kept in (surely_on, np.zeros(system.shape)):

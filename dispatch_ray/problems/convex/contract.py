@@ -7,6 +7,8 @@ from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.core.problem import Problem
 
+Box = tuple[Floats, Floats]
+
 
 class Cut(NamedTuple):
     """An oracle's reply. `primal` is whatever a method should average along with the slopes."""
@@ -36,7 +38,7 @@ class OracleProblem(Problem):
         raise InputError(self.population_refusal)
 
     @abstractmethod
-    def box(self) -> tuple[Floats, Floats]:
+    def box(self) -> Box:
         """Return the lower and upper limits of a point, which may be infinite."""
 
     @abstractmethod

@@ -78,7 +78,9 @@ def _advance(
 
 
 @inline
-def _open(spell: Record, start: int, ready: int, row: Records, at: int, p: float, cost: float) -> None:
+def _open(
+    spell: Record, start: int, ready: int, row: Records, at: int, p: float, cost: float
+) -> None:
     put(row[at], p, p, cost, 0.0, 0.0)
     spell.start, spell.ready, spell.first, spell.end = start, ready, at, at + 1
 

@@ -22,7 +22,10 @@ if TYPE_CHECKING:
 def read_tables(path: Path, options: TableOptions) -> tuple[System, tuple[str, ...]]:
     """Return the system, and notes on how its files were read."""
     beside = replace(options, columns=None, sheet=None)
-    units, hours = read_table(path, UNITS, options), read_table(side_table(path, "hours"), HOURS, beside)
+    units, hours = (
+        read_table(path, UNITS, options),
+        read_table(side_table(path, "hours"), HOURS, beside),
+    )
     for table in (units, hours):
         _account_for_columns(table)
     if "hour" in hours and not counts_up(hours.cells("hour")):
@@ -49,7 +52,9 @@ def _account_for_columns(table: Table) -> None:
         remedy = "Rename or remove them"
         if "demand" not in table:
             remedy += f", or give {table.flag(dict.fromkeys(numeric, 'ignore'))}"
-        raise table.error(f"the columns {unknown} hold numbers, and have no known meaning. {remedy}")
+        raise table.error(
+            f"the columns {unknown} hold numbers, and have no known meaning. {remedy}"
+        )
     if table.unknown:
         table.note(f"left aside the unknown columns {listing(map(table.title, table.unknown))}")
 

@@ -1,0 +1,118 @@
+"""The five methods on the source's cases, with its settings."""
+
+import math
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_limits
+
+from dispatch_ray.algorithms.dual import ALGORITHMS
+from dispatch_ray.algorithms.registry import find_algorithm
+from dispatch_ray.islands import packing
+from dispatch_ray.islands.island import Island
+from dispatch_ray.problems.highs import Programme
+from tests.support import case, task
+
+OPTIMUM, DUAL_OPTIMUM = 4_125_211.390, 4_124_700.594
+
+
+def printed(name, tolerance, floor):
+    stops = {"error_tolerance": 10 * tolerance, "gap_tolerance": 10 * tolerance}
+    reach = {} if name == "level" else {"first_reach": 10}
+    return stops | reach | {"slope_tolerance": tolerance, "floor": floor, "capacity": 500}
+
+
+@threadpool_limits.wrap(limits=1)
+def dual_values(problem, name, settings, calls=1000, start=None):
+    """Run a method with no recovery of schedules, and return every value of the dual function."""
+    method = find_algorithm(name)(**settings)
+    memory = method.memory(trial=problem.first_point() if start is None else start)
+    for _ in range(calls):
+        cut = problem.oracle(memory.trial)
+        memory.values = np.append(memory.values, cut.value)
+        if not method.iterate(memory, cut, problem.box(), -math.inf):
+            break
+    return -memory.values
+
+
+def from_zero(name, **variant):
+    return case(name, variant=variant | {"start": "zero"})
+
+
+def test_the_subgradient_method_falls_short_on_the_toy():
+    values = dual_values(from_zero("uc-toy"), "subgradient", {"first_step": 5}, 500)
+    assert values.max() == pytest.approx(1089.2358, abs=0.01)
+
+
+@pytest.mark.parametrize("name", ["cutting-planes", "proximal", "level", "doubly-stabilised"])
+def test_the_other_methods_reach_its_dual_optimum_in_30_calls(name):
+    settings = {"radius": 50} if name == "cutting-planes" else printed(name, 1e-9, -2000)
+    assert dual_values(from_zero("uc-toy"), name, settings, 30).max() == pytest.approx(
+        1125, abs=1e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("scheme", "name", "tolerance", "calls", "percent"),
+    [
+        ("units", "proximal", 1e-4, 200, 0.6),
+        ("units", "level", 1e-4, 200, 0.6),
+        ("units", "proximal", 1e-5, 1000, 0.1),
+        ("units", "level", 1e-5, 1000, 0.1),
+        ("buses", "proximal", 1e-4, 1000, 1),
+    ],
+)
+def test_a_method_stops_by_itself_near_the_optimum(scheme, name, tolerance, calls, percent):
+    problem = from_zero("uc46", decomposition=scheme)
+    values = dual_values(problem, name, printed(name, tolerance, -7.5e6), calls)
+    assert len(values) < calls
+    assert OPTIMUM * (1 - percent / 100) <= values.max() <= DUAL_OPTIMUM
+
+
+def test_the_doubly_stabilised_method_typically_stops_as_near():
+    """At prices of zero all purchases tie, and where it stops depends on how the tie is broken."""
+    problem, name = from_zero("uc46"), "doubly-stabilised"
+    starts = np.random.default_rng(0).normal(0, 1e-9, (15, 240))
+    runs = [dual_values(problem, name, printed(name, 1e-4, -7.5e6), 200, x) for x in starts]
+    assert all(len(values) < 200 and values.max() <= DUAL_OPTIMUM for values in runs)
+    assert np.median([values.max() for values in runs]) >= OPTIMUM * (1 - 0.006)
+
+
+def test_column_generation_on_the_units_replies_ends_at_the_dual_optimum():
+    """Mixing each unit's replies gives an upper bound on the dual, whose prices give a lower one."""
+    problem = case("uc46")
+    relaxation, system, master = problem.relaxation, problem.system, []
+    prices, lower, upper = problem.first_point().reshape(10, 24), -math.inf, math.inf
+    for _ in range(400):
+        replies = relaxation.units.solve(prices, np.zeros(24))
+        master.append((replies.value + (prices * replies.output).sum(axis=1), replies.output))
+        if (value := -problem.oracle(prices.ravel()).value) > lower:
+            lower, centre = value, prices
+        if upper - lower < 1e-3:
+            break
+        costs, outputs = (np.stack(part, axis=-1) for part in zip(*master, strict=True))
+        model = Programme()
+        shares, short = model.variables(costs.shape, cost=costs), model.variables((2, 24), cost=1e4)
+        model.sums([(1, shares)], 1, 1)
+        supply = [(outputs.transpose(1, 0, 2).reshape(24, -1), shares.ravel()), ([1, -1], short.T)]
+        balance = model.sums(supply, system.demand, system.demand)
+        mixed = model.solve()
+        prices, upper = 0.7 * centre + 0.3 * mixed.duals[balance], mixed.objective
+    assert (lower, upper) == pytest.approx((DUAL_OPTIMUM, DUAL_OPTIMUM), abs=0.01)
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_the_bits_do_not_depend_on_where_a_run_is_cut_or_resumed(name, tmp_path):
+    def fresh():
+        return from_zero("uc46", hours=8, line_limits=0.5)
+
+    job = task(fresh(), algorithm=name, evaluations=22)
+    whole, pieces = Island(fresh(), job, 0, None), Island(fresh(), job, 0, None)
+    whole.step(21)
+    for until in (0, 3, 10, 21):
+        pieces.step(until)
+        packing.save(tmp_path / "state", pieces.export())
+        pieces = Island(fresh(), job, 0, packing.load(tmp_path / "state"))
+    assert whole.best < math.inf
+    for field, array in whole.export().items():
+        assert array.tobytes() == pieces.state[field].tobytes(), field
