@@ -79,7 +79,7 @@ def test_the_doubly_stabilised_method_typically_stops_as_near():
 
 
 def test_column_generation_on_the_units_replies_ends_at_the_dual_optimum():
-    """Mixing each unit's replies gives an upper bound on the dual, whose prices give a lower one."""
+    """The best mixture of replies bounds the dual from above, and its prices from below."""
     problem = case("uc46")
     relaxation, system, master = problem.relaxation, problem.system, []
     prices, lower, upper = problem.first_point().reshape(10, 24), -math.inf, math.inf

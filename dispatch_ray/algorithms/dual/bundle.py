@@ -1,12 +1,12 @@
 """A bundle of cuts around a centre, and the two steps that it can propose."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dispatch_ray.algorithms.dual.method import Memory, nothing
+from dispatch_ray.algorithms.dual.method import Memory, empty
 from dispatch_ray.algorithms.dual.quadratic import NOISE, RIDGE, best_weights
 from dispatch_ray.core.arrays import Floats, Integers
 from dispatch_ray.problems.convex.contract import Box, Cut
@@ -34,14 +34,14 @@ class Bundle(Memory):
     for its slope and its distance from the centre for its error. `weights` are the last step's.
     """
 
-    centre: Floats = nothing()
+    centre: Floats = field(default_factory=empty)
     value: float = math.inf
-    slopes: Floats = nothing()
-    errors: Floats = nothing()
-    primals: Floats = nothing()
-    is_cut: Any = nothing()
-    gram: Floats = nothing()
-    weights: Floats = nothing()
+    slopes: Floats = field(default_factory=empty)
+    errors: Floats = field(default_factory=empty)
+    primals: Floats = field(default_factory=empty)
+    is_cut: Any = field(default_factory=empty)
+    gram: Floats = field(default_factory=empty)
+    weights: Floats = field(default_factory=empty)
 
     floor: float = -math.inf
     reach: float = 0.0  # the proximal parameter τ

@@ -1,13 +1,13 @@
 """`cutting-planes`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from dispatch_ray.algorithms.dual.method import DualMethod, Memory, nothing
+from dispatch_ray.algorithms.dual.method import DualMethod, Memory, empty
 from dispatch_ray.core.algorithm import Range, SearchSpace
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.errors import RunError
@@ -18,10 +18,10 @@ from dispatch_ray.problems.convex.contract import Box, Cut
 class Planes(Memory):
     """Each plane is its value at the origin and then its slope. The basis warms the next LP."""
 
-    origin: Floats = nothing()
-    planes: Floats = nothing()
-    primals: Floats = nothing()
-    basis: Any = nothing()
+    origin: Floats = field(default_factory=empty)
+    planes: Floats = field(default_factory=empty)
+    primals: Floats = field(default_factory=empty)
+    basis: Any = field(default_factory=empty)
 
 
 class CuttingPlanes(DualMethod[Planes]):

@@ -18,9 +18,9 @@ _FIRST_RECOVERY = 4
 _THOROUGH_FROM = 1000  # calls; a run that the clock ends never knows which is its last
 
 
-def nothing() -> Any:
-    """Declare an array of a `Memory` that the first oracle call will size."""
-    return field(default_factory=lambda: np.empty(0))
+def empty() -> Floats:
+    """Stand for an array of a `Memory` until the first oracle call sizes it."""
+    return np.empty(0)
 
 
 @dataclass
@@ -30,11 +30,11 @@ class Memory:
     `average` mixes the oracle's primal replies as the method mixes its cuts.
     """
 
-    trial: Floats = nothing()
-    average: Floats = nothing()
+    trial: Floats = field(default_factory=empty)
+    average: Floats = field(default_factory=empty)
     least: float = -math.inf  # the function is proved to go no lower on its box
-    values: Floats = nothing()  # of every call so far
-    incumbents: Floats = nothing()  # the best score after each call
+    values: Floats = field(default_factory=empty)  # of every call so far
+    incumbents: Floats = field(default_factory=empty)  # the best score after each call
 
     def counts(self) -> dict[str, int]:
         return {}

@@ -67,4 +67,4 @@ def _stationary(gram: Floats, linear: Floats, border: Floats) -> tuple[Floats, f
     system[:count, :count] = gram
     system[count, :count] = system[:count, count] = border / scale
     solved = np.linalg.solve(system, np.append(-linear, 1 / scale))
-    return solved[:count], float(solved[count] / scale)
+    return solved[:count].astype(np.float64, copy=False), float(solved[count] / scale)

@@ -1,12 +1,12 @@
 """`subgradient`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from dispatch_ray.algorithms.dual.method import DualMethod, Memory, nothing
+from dispatch_ray.algorithms.dual.method import DualMethod, Memory, empty
 from dispatch_ray.core.algorithm import Range, SearchSpace
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.problems.convex.contract import Box, Cut
@@ -14,7 +14,7 @@ from dispatch_ray.problems.convex.contract import Box, Cut
 
 @dataclass
 class Trail(Memory):
-    plane: Floats = nothing()  # the average cut
+    plane: Floats = field(default_factory=empty)  # the average cut
 
 
 class Subgradient(DualMethod[Trail]):

@@ -41,7 +41,7 @@ def judge(system: System, schedule: Floats, tolerance: float) -> Verdict:
     if network := system.network:
         flows = np.abs(line_flows(network, system.demand, output))
         excess = flows - network.rating_mw[:, None]
-        for line in np.flatnonzero(~(excess <= 0).all(axis=1)):
+        for line in np.flatnonzero(~(excess <= 0).all(axis=1)).tolist():
             found += _over("line", excess[line], network.title(line) + " is {} MW over its limit")
         details["worst_line_loading"] = float((flows / network.rating_mw[:, None]).max())
     return Verdict.of(running + math.fsum(starts), found, tolerance, **details)

@@ -232,6 +232,6 @@ def _add_cost_lines(
     if unit.min_up == 1:
         on_stop = np.maximum(on_stop - on_start, 0)
     following = np.minimum(hours + 1, len(x.on) - 1)
-    terms = [(steeper, x.above[hours]), (height, x.on[hours]), (-1, x.extra[hours])]
+    terms: list[Term] = [(steeper, x.above[hours]), (height, x.on[hours]), (-1, x.extra[hours])]
     raised = [(on_start, x.start[hours]), (on_stop * (following > hours), x.stop[following])]
     model.rows([*terms, *raised], upper=0)

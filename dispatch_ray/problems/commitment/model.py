@@ -44,7 +44,8 @@ class Unit:
 
     def start_cost(self, hours_off: Any) -> Floats:
         lags, costs = zip(*self.start_costs, strict=True)
-        return np.array(costs)[np.maximum(np.searchsorted(lags, hours_off, "right") - 1, 0)]
+        category = np.maximum(np.searchsorted(lags, hours_off, "right") - 1, 0)
+        return np.asarray(np.array(costs)[category])
 
 
 @dataclass(frozen=True, eq=False)

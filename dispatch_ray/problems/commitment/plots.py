@@ -23,7 +23,8 @@ def draw_commitment(label: Label, system: System, schedule: Floats) -> Figure:
     shades = ListedColormap(colormaps["Blues"](np.linspace(0.3, 1, 64)))
     edges = np.arange(hours + 1) + 0.5, np.arange(units + 1) + 0.5
     cells = axes.pcolormesh(*edges, loading, cmap=shades, vmin=0, vmax=1)
-    figure.colorbar(cells, label="output as a share of pmax", format=PercentFormatter(1))
+    scale = figure.colorbar(cells, format=PercentFormatter(1), fraction=0.025, aspect=30)
+    scale.set_label("output as a share of pmax")
     if units <= _MOST_NAMED_ROWS:
         names = [plain(unit.name, 20) for unit in system.units]
         axes.set_yticks(range(1, units + 1), names, size=9 if units <= 16 else 6.5)

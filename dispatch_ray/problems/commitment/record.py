@@ -1,6 +1,6 @@
 """A system as JSON data, and back."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ def system_to_record(system: System) -> dict[str, Any]:
 
 
 def system_from_record(record: dict[str, Any]) -> System:
-    values = record | {name: np.array(record[name], np.float64) for name in _SERIES}
+    values: dict[str, Any] = record | {name: np.array(record[name], np.float64) for name in _SERIES}
     values["units"] = tuple(map(_unit, record["units"]))
     if record["network"]:
         from dispatch_ray.problems.network.model import Network
@@ -33,4 +33,5 @@ def system_from_record(record: dict[str, Any]) -> System:
 def _unit(record: dict[str, Any]) -> Unit:
     cost = record["cost"]
     curve = Parabola(**cost) if "c2" in cost else Polyline(tuple(cost["mw"]), tuple(cost["cost"]))
-    return Unit(**record | {"cost": curve, "start_costs": tuple(map(tuple, record["start_costs"]))})
+    starts = tuple(map(tuple, record["start_costs"]))
+    return replace(Unit(**record), cost=curve, start_costs=starts)

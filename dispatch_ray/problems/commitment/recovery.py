@@ -1,8 +1,8 @@
 """From the averaged commitments of a dual method to a feasible schedule.
 
 Near the dual optimum nearly all of the average is 0 or 1. Those entries are fixed, and a small
-mixed-integer programme settles the rest. A thorough recovery then frees one window of hours at a
-time, with everything else held. Limits are counts of nodes, so a recovery repeats exactly.
+mixed-integer programme settles the rest. A thorough recovery then frees one window at a time, of
+hours or of units, with all else held. Limits are counts of nodes, so a recovery repeats exactly.
 """
 
 import math
@@ -18,6 +18,7 @@ _SETTLED = 1e-3
 _ANY_GAP, _FIRST_GAP, _ROUGH_GAP, _FINE_GAP = 0.5, 2e-2, 1e-3, 2e-4
 _NODES, _NODES_FOR_ANY = 20, 2000
 _WINDOW_HOURS, _WINDOW_STRIDE, _WINDOW_UNITS = 12, 8, 100
+_DOUBTED_UNIT_HOURS = 500
 _MOST_SWEEPS = 3
 _MOST_REFINEMENTS = 40
 
@@ -27,18 +28,18 @@ def recover(
 ) -> Floats | None:
     """Return a schedule from the `average` commitment and the best one so far, if there is one."""
     search = _Search(system)
-    surely_on, maybe_on = average > 1 - _SETTLED, average > _SETTLED
+    surely_on, maybe_on = 1.0 * (average > 1 - _SETTLED), 1.0 * (average > _SETTLED)
     gap = _FINE_GAP if thorough else _FIRST_GAP if incumbent is None else _ROUGH_GAP
     search.try_between(surely_on, maybe_on, gap, _NODES)
     if incumbent is not None and thorough:
-        search.try_between(incumbent > 0, incumbent > 0, 0.0, 1)
+        search.try_between(incumbent, incumbent, 0.0, 1)
     for kept in (surely_on, np.zeros(system.shape)):
         if search.best is None and incumbent is None:
             search.try_between(kept, np.ones(system.shape), _ANY_GAP, _NODES_FOR_ANY)
     if search.best is None:
         return None
     if thorough:
-        search.sweep()
+        search.sweep(average)
     return dispatch(search.formulation, search.best)
 
 
@@ -76,11 +77,11 @@ class _Search:
         if solution.objective < self.cost:
             self.best, self.cost = solution.values[whole.on].round(), solution.objective
 
-    def sweep(self) -> None:
+    def sweep(self, average: Floats) -> None:
         """Go round the windows until each has been tried in vain since the last gain."""
-        windows, in_vain = list(_windows(*self.formulation.on.shape)), 0
+        assert self.best is not None
+        windows, in_vain = [*_hour_windows(*average.shape), _doubted_units(self.best, average)], 0
         for free in windows * _MOST_SWEEPS:
-            assert self.best is not None
             before = self.cost
             self.try_between(self.best * (1 - free), np.maximum(self.best, free), _FINE_GAP, 1)
             in_vain = 1 if before - self.cost > _FINE_GAP * abs(before) else in_vain + 1
@@ -88,7 +89,15 @@ class _Search:
                 return
 
 
-def _windows(units: int, hours: int) -> Iterator[Floats]:
+def _doubted_units(on: Floats, average: Floats) -> Floats:
+    """Free the units that differ most from the average, for choices that outlast a window."""
+    count = max(_DOUBTED_UNIT_HOURS // on.shape[1], 2)
+    free = np.zeros(on.shape)
+    free[np.argsort(-np.abs(on - average).sum(axis=1), kind="stable")[:count]] = 1
+    return free
+
+
+def _hour_windows(units: int, hours: int) -> Iterator[Floats]:
     groups = math.ceil(units / _WINDOW_UNITS)
     for first in range(0, max(hours - _WINDOW_HOURS, 0) + _WINDOW_STRIDE, _WINDOW_STRIDE):
         for group in range(groups):

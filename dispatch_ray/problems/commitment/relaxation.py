@@ -28,9 +28,9 @@ class HourlyProblems:
         # Finite, so that no price makes the LP unbounded, and too wide to matter otherwise.
         plenty = system.column("pmax").sum() + system.demand.max()
         plenty += (rows.upper - rows.lower).sum() / system.shape[1]
-        limits = (-plenty, plenty) if capacities is None else (0, capacities[:, None])
+        lower, upper = (-plenty, plenty) if capacities is None else (0, capacities[:, None])
         self._model = model = Programme(presolve="off", dual_feasibility_tolerance=1e-9)
-        self._bought = model.variables((len(buses), system.shape[1]), *limits, cost=1)
+        self._bought = model.variables((len(buses), system.shape[1]), lower, upper, cost=1)
         model.sums([(1, self._bought.T)], least, most)
         rows.add_to(model, self._bought)
         # Every solve starts from this basis. The last one's would make replies depend on history.

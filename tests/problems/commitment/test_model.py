@@ -46,7 +46,7 @@ def test_the_toy_has_the_printed_optimum_and_dual_values():
     toy = case("uc-toy")
     assert optimum(toy) == pytest.approx(1205, abs=1e-6)
     outputs = np.array(toy.describe(toy.prove(Effort()).answer)["output_mw"])
-    assert outputs.T == pytest.approx(np.array([[7, 10, 8, 0], [8, 10, 9, 5]]))
+    assert pytest.approx(np.array([[7, 10, 8, 0], [8, 10, 9, 5]])) == outputs.T
     points = {(0, 0): 185, (10, 10): 705, (50, 50): 545, (20, 32.5): 1125}
     for point, dual in points.items():
         assert -toy.oracle(np.array(point, float)).value == pytest.approx(dual, abs=1e-9)

@@ -32,8 +32,9 @@ def read_tables(path: Path, options: TableOptions) -> tuple[System, tuple[str, .
         raise hours.error("the hours must be numbered in order, from 0 or 1")
     if "renewable_min" in hours and "renewable_max" not in hours:
         raise hours.error("renewable_min needs a column renewable_max")
-    optional = (hours.numbers(name, 0.0) for name in ("reserve", "renewable_min", "renewable_max"))
-    system = System(_units(units), np.array(hours.numbers("demand")), *map(np.array, optional))
+    names = ("reserve", "renewable_min", "renewable_max")
+    reserve, least, most = np.array([hours.numbers(name, 0.0) for name in names])
+    system = System(_units(units), np.array(hours.numbers("demand")), reserve, least, most)
     validate(system, str(path), [units.place(row) for row in range(len(units))], hours.place)
 
     if side_table(path, "lines") or side_table(path, "buses"):
