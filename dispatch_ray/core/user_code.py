@@ -12,7 +12,7 @@ import sys
 import sysconfig
 import traceback
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache, lru_cache
 from importlib.util import find_spec
@@ -88,7 +88,10 @@ def describe_failure(error: BaseException) -> str:
     """Name an exception, and the last line of the user's own code that it passed through."""
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if _is_users(frame.filename)]
-    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    place = ""
+    if own:  # code that was sent to a worker has lost its file's name
+        file, last = Path(own[-1].filename).name, own[-1]
+        place = f" ({last.name if file.startswith('<') else file}, line {last.lineno})"
     text = " ".join(re.sub(r"\x1b\[[\d;]*m", "", str(error)).split())[:600]
     kind = "an error" if isinstance(error, DispatchRayError) else type(error).__name__
     return f"{kind}: {text}{place}" if text else kind + place
@@ -157,21 +160,30 @@ def pack(target: Any, name: str) -> bytes:
     """Serialise an object for a worker, with the code of every module that is not installed."""
     import cloudpickle
 
-    registered = cloudpickle.list_registry_pickle_by_value()
-    modules = [module for module in _users_modules() if module.__name__ not in registered]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
+    # Where a module holds something that cannot be sent, a worker may yet be able to import it.
+    with suppress(Exception), _by_value(_users_modules()):
+        return bytes(cloudpickle.dumps(target))
     try:
-        packed: bytes = cloudpickle.dumps(target)
+        with _by_value(module for _, module in _modules.values()):
+            return bytes(cloudpickle.dumps(target))
     except Exception as error:
         raise InputError(
             f"{name} cannot be sent to Ray's workers: {describe_failure(error)}. Open files, locks"
             " and connections inside the function that uses them, or use --backend local."
         ) from error
-    finally:
+
+
+@contextmanager
+def _by_value(modules: Iterable[ModuleType]) -> Iterator[None]:
+    import cloudpickle
+
+    registered = cloudpickle.list_registry_pickle_by_value()
+    with ExitStack() as stack:
         for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
-    return packed
+            if module.__name__ in sys.modules and module.__name__ not in registered:
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        yield
 
 
 @lru_cache(maxsize=32)
