@@ -42,5 +42,6 @@ def draw_profiles(ratios: Mapping[str, Floats], title: str) -> Figure:
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.set_title(title, loc="left", size=11)
-    figure.legend(loc="outside right upper", frameon=False, fontsize=8)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+    figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(ratios) / 3))
     return figure

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -47,15 +48,17 @@ def _from_table(table: Table, system: System) -> Floats:
     first = 0 if 0 in hours else 1
     # The apostrophe keeps a spreadsheet from taking a name for a formula.
     rows = {lead + u.name: row for lead in ("'", "") for row, u in enumerate(system.units)}
+    rows = {normalize("NFC", name): row for name, row in rows.items()} | rows
     schedule = np.full((2, *system.shape), np.nan)
     for index, (name, hour) in enumerate(zip(table.labels("unit"), hours, strict=True)):
-        if name not in rows:
+        row = rows.get(name, rows.get(normalize("NFC", name)))
+        if row is None:
             raise table.error(f"the case has no unit {quote(name)}", index, "unit")
         if hour - first == len(system.demand):
             raise table.error(f"hours counted from 0 end at {hour - 1}", index, "hour")
-        if not np.isnan(schedule[0, rows[name], hour - first]):
+        if not np.isnan(schedule[0, row, hour - first]):
             raise table.error(f"unit {quote(name)} is given twice for hour {hour}", index)
-        schedule[:, rows[name], hour - first] = on[index], outputs[index]
+        schedule[:, row, hour - first] = on[index], outputs[index]
     for unit, hour in np.argwhere(np.isnan(schedule[0])):
         name = quote(system.units[unit].name)
         raise table.error(f"has no row for unit {name} in hour {hour + first}")
