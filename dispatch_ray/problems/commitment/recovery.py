@@ -28,7 +28,7 @@ def recover(
 ) -> Floats | None:
     """Return a schedule from the `average` commitment and the best one so far, if there is one."""
     search = _Search(system)
-    surely_on, maybe_on = 1.0 * (average > 1 - _SETTLED), 1.0 * (average > _SETTLED)
+    surely_on, maybe_on = np.array([average > 1 - _SETTLED, average > _SETTLED], np.float64)
     gap = _FINE_GAP if thorough else _FIRST_GAP if incumbent is None else _ROUGH_GAP
     search.try_between(surely_on, maybe_on, gap, _NODES)
     if incumbent is not None and thorough:

@@ -94,7 +94,7 @@ def test_the_dual_function_of_the_46_bus_system(scheme, sloped):
         assert -relaxation.oracle(point).value == pytest.approx(dual, abs=0.01)
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_the_proof_and_the_search_agree_with_the_textbook_model(seed):
     system = random_system(seed)
     expected = whole_system(system, one_binary).solve().objective

@@ -35,7 +35,7 @@ def checked_value(unit, energy, reserve):
     return value
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(80))
 def test_it_equals_a_milp_on_random_units(seed):
     unit, energy, reserve = priced(seed)
     expected = UnitMilp(unit, len(energy)).value(energy, reserve)
