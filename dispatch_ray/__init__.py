@@ -13,6 +13,7 @@ from dispatch_ray.core.version import VERSION as __version__
 if TYPE_CHECKING:
     from dispatch_ray.algorithms.method import Island, Method
     from dispatch_ray.core.algorithm import Range
+    from dispatch_ray.problems.convex.function import ConvexFunction
     from dispatch_ray.problems.custom.model import Model
     from dispatch_ray.studies.browse import catalogue as list  # noqa: F401
     from dispatch_ray.studies.browse import ui
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 # `list` is left out, so that a star import does not hide the built-in.
 __all__ = [
+    "ConvexFunction",
     "DispatchRayError",
     "InputError",
     "Interrupted",
@@ -52,6 +54,7 @@ _HOMES = {
     "Method": "algorithms.method:Method",
     "Model": "problems.custom.model:Model",
     "Range": "core.algorithm:Range",
+    "ConvexFunction": "problems.convex.function:ConvexFunction",
     "check": "studies.check:check",
     "list": "studies.browse:catalogue",
     "log": "studies.resume:log",

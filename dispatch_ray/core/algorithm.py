@@ -73,6 +73,7 @@ class Algorithm(Settings, ABC):
     """Whether it searches for a front. No algorithm takes both kinds of problem."""
     budget_factor: ClassVar[int] = 1
     """Multiplies a case's default evaluations, for a method whose evaluations are far cheaper."""
+    uses_seed: ClassVar[bool] = True
 
     @property
     def needs_optimum(self) -> bool:
@@ -80,7 +81,7 @@ class Algorithm(Settings, ABC):
 
     def refusal(self, problem: Problem) -> str | None:
         """Return why the algorithm cannot search this problem, if it cannot."""
-        return None
+        return problem.population_refusal
 
     def migration_refusal(self, migrants: int) -> str | None:
         """Return why its islands cannot trade that many migrants, if they cannot."""

@@ -40,6 +40,8 @@ class Problem(ABC):
     proof_methods: tuple[str, ...] = ()
     separable = False
     """Whether kernels can ask for each variable's share of the objective."""
+    population_refusal: str | None = None
+    """Why the general algorithms cannot search it, if they cannot."""
     sense = 1.0
     """1 where the objective is minimised and −1 where it is maximised."""
     objective_count = 1

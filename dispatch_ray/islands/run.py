@@ -190,7 +190,9 @@ class Run:
         if budget.target is not None and now.best <= budget.target:
             return "target"
         if self._status[:, STOPPED].all():
-            return "evaluations"
+            # A method that meets its own stopping test gives up the rest of its budget.
+            spent = self._status[:, EVALUATIONS].sum() == budget.evaluations
+            return "evaluations" if spent else "converged"
         if now.until == budget.generations:
             return "generations"
         if budget.stagnation and now.until - now.improved_at >= budget.stagnation:

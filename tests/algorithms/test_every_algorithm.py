@@ -29,7 +29,9 @@ def setup(request):
 @pytest.mark.parametrize("budget", [1, 37, 1013])
 def test_the_budget_is_spent_exactly(setup, budget):
     problem, options = setup
-    assert search(problem, evaluations=budget, **options).evaluations == budget
+    outcome = search(problem, evaluations=budget, **options)
+    assert outcome.evaluations <= budget
+    assert (outcome.evaluations == budget) != (outcome.stopped_by == "converged")
 
 
 def test_the_best_never_worsens_and_is_what_the_check_finds(setup):
@@ -38,15 +40,17 @@ def test_the_best_never_worsens_and_is_what_the_check_finds(setup):
     (curve,) = island_curves(outcome.improvements)
     verdict = problem.check(outcome.answer)
     assert verdict.feasible
-    assert (np.diff(curve.best) <= 0).all()
-    assert curve.best[-1] < curve.best[0]
+    best = np.where(np.isnan(curve.best), 1e100, curve.best)
+    assert (np.diff(best) <= 0).all()
+    assert best[-1] < best[0] or curve.generation[0] > 0
     assert problem.sense * verdict.objective == pytest.approx(curve.best[-1], rel=1e-9)
 
 
 def test_a_seed_gives_the_same_bits_and_another_seed_does_not(setup):
     problem, options = setup
     first, again, other = (search(problem, seed, generations=20, **options) for seed in (5, 5, 6))
-    assert bits(first) == bits(again) != bits(other)
+    assert bits(first) == bits(again)
+    assert (bits(first) != bits(other)) == find_algorithm(options["algorithm"]).uses_seed
 
 
 def test_ten_short_epochs_through_a_file_equal_one_long_one(setup, tmp_path):
@@ -58,13 +62,15 @@ def test_ten_short_epochs_through_a_file_equal_one_long_one(setup, tmp_path):
         pieces.step(until)
         packing.save(tmp_path / "state", pieces.export())
         pieces = Island(problem, job, 0, packing.load(tmp_path / "state"))
-    assert pieces.generation == 70
+    assert pieces.generation == 70 or pieces.stopped
     for name, array in whole.export().items():
         assert array.tobytes() == pieces.state[name].tobytes(), name
 
 
 def test_islands_give_the_same_bits_however_they_are_hosted(setup):
     problem, options = setup
+    if find_algorithm(options["algorithm"])().migration_refusal(2):
+        options = options | {"topology": "none"}
     job = task(problem, islands=3, migrate_every=4, generations=20, **options)
     together, apart = (finish(Run(problem, job, hosts(problem, count), None)) for count in (1, 3))
     assert bits(together) == bits(apart)

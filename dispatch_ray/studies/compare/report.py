@@ -27,7 +27,8 @@ h2 { border-bottom: 1px solid #ddd; margin-top: 2.5rem }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: 0.5rem 0 1rem }
 th, td { padding: 0.2rem 0.7rem; text-align: right; border-bottom: 1px solid #eee }
 th { border-bottom: 1px solid #888 }
-.text { text-align: left }
+td { white-space: nowrap }
+.text { text-align: left; white-space: normal }
 .scroll { overflow-x: auto }
 .note { color: #666 }
 img { width: 37.5rem; max-width: 100%; vertical-align: top }

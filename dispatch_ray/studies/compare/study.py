@@ -101,7 +101,7 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
     job.observer.stage("Drawing the report")
     texts = {"summary.csv": to_csv(to_columns(rows)), "summary.tex": to_latex(rows).encode()}
     return result, {
-        **bytes_writers(texts | front_files | report_files(job, result, groups)),
+        **bytes_writers(texts | front_files | report_files(job, result, groups, runs)),
         "summary.parquet": partial(write_parquet, parts=[to_columns(rows)]),
         "runs.parquet": partial(write_parquet, parts=[to_columns(all_runs)]),
         **curve_writers(groups),

@@ -73,7 +73,11 @@ def tune(*cases: Any, **options: Any) -> Result:
         raise InputError("one --target cannot serve several cases. Without it, each has its own.")
     algorithm = base.resolve(problems[0]).algorithm
     base = base.overridden_by(SearchOptions(algorithm=algorithm))
+    # A method that draws nothing would give the same run for every seed.
+    seeded = base.algorithm_classes(problems[0])[0].uses_seed
     request |= {
+        "runs": request["runs"] if seeded else 1,
+        "fresh_runs": max(request["runs"], _LEAST_FRESH_RUNS) if seeded else 1,
         "search": base.model_dump(exclude_unset=True),
         "defaults": [base.resolve(problem).model_dump() for problem in problems],
         "space": build_space(base, problems, extra.get("space")),
@@ -90,7 +94,7 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
     request, cases = job.request, range(len(job.problems))
     plans = [(i, SearchOptions.parse(request["defaults"][i]).plan(job.problems[i])) for i in cases]
     first_fresh = request["seed"] + request["runs"]
-    fresh = range(first_fresh, first_fresh + max(request["runs"], _LEAST_FRESH_RUNS))
+    fresh = range(first_fresh, first_fresh + request["fresh_runs"])
     useful = request["batch"] * request["runs"] * len(cases)
     with job.scheduler(plans, useful) as scheduler, quiet_optuna():
         measure = Measure(job)
