@@ -114,9 +114,9 @@ def _network(path: Path, units: Table, system: System, options: TableOptions) ->
     if "bus" not in units:
         raise units.error("the tables beside it make this a network, so each unit needs a bus")
     draft = Draft(str(path))
-    buses = read_table(tables._side_table(path, "buses"), tables._BUSES, options)
-    lines = read_table(tables._side_table(path, "lines"), tables._LINES, options)
-    draft.buses, draft.lines = tables._read_buses(buses), tables._read_lines(lines)
+    buses = read_table(tables.table_beside(path, "buses"), tables.BUSES, options)
+    lines = read_table(tables.table_beside(path, "lines"), tables.LINES, options)
+    draft.buses, draft.lines = tables.read_buses(buses), tables.read_lines(lines)
     draft.units = [
         out_of_service(unit.name, units.place(row))._replace(bus=bus)
         for row, (unit, bus) in enumerate(zip(system.units, units.labels("bus"), strict=True))

@@ -20,7 +20,7 @@ from dispatch_ray.problems.tables import (
     read_table,
 )
 
-_BUSES = Schema(
+BUSES = Schema(
     "the buses",
     (
         Column("bus", "busi busno busid busnumber node barra id name", required=True, kind="label"),
@@ -29,7 +29,7 @@ _BUSES = Schema(
     ),
     example="bus,load,reference",
 )
-_LINES = Schema(
+LINES = Schema(
     "the lines",
     (
         Column("line", "branch name id", kind="label"),
@@ -57,12 +57,12 @@ def read(path: Path, options: TableOptions) -> Draft:
     draft = Draft(str(path))
     beside = replace(options, columns=None, sheet=None)
     units = read_table(path, UNITS, options)
-    buses = read_table(_side_table(path, "buses"), _BUSES, beside)
-    lines = read_table(_side_table(path, "lines"), _LINES, beside)
+    buses = read_table(table_beside(path, "buses"), BUSES, beside)
+    lines = read_table(table_beside(path, "lines"), LINES, beside)
     draft.units, draft.buses, draft.lines = (
         _read_units(units),
-        _read_buses(buses),
-        _read_lines(lines),
+        read_buses(buses),
+        read_lines(lines),
     )
     for table in (buses, lines):
         note_unknown_columns(table)
@@ -75,7 +75,7 @@ def note_unknown_columns(table: Table) -> None:
         table.note(f"left aside the unknown columns {listing(map(table.title, table.unknown))}")
 
 
-def _side_table(path: Path, kind: str) -> Path:
+def table_beside(path: Path, kind: str) -> Path:
     found = side_table(path, kind)
     if found is None:
         raise InputError(f"{path}: a network needs the table {path.stem}-{kind}.csv beside it.")
@@ -104,7 +104,7 @@ def _read_units(table: Table) -> list[PlacedUnit]:
     ]
 
 
-def _read_buses(table: Table) -> list[Bus]:
+def read_buses(table: Table) -> list[Bus]:
     names = table.labels("bus")
     if "" in names:
         raise table.error("the bus has no name", names.index(""), "bus")
@@ -112,7 +112,7 @@ def _read_buses(table: Table) -> list[Bus]:
     return [Bus(*row, table.place(index)) for index, row in enumerate(zip(*columns, strict=True))]
 
 
-def _read_lines(table: Table) -> list[Line]:
+def read_lines(table: Table) -> list[Line]:
     for name, measure in _OWN_MEASURES.items():
         header = table.header(name).lower() if name in table else ""
         if re.search("ohm|ω|rad", header):
