@@ -1,0 +1,52 @@
+"""`blemo`."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from dispatch_kernels.bilevel import fronts
+from dispatch_kernels.records import Ledger
+from dispatch_kernels.records.bilevel import Box, Game
+from dispatch_kernels.records.equations import EquationData
+from dispatch_kernels.records.fronts import Points, Variation
+from dispatch_ray.algorithms.bilevel.groups import GroupAlgorithm, Search, ranks
+from dispatch_ray.algorithms.fronts.base import points_of
+from dispatch_ray.core.algorithm import Range, SearchSpace
+from dispatch_ray.core.arrays import Arrays, Floats
+
+CROSSOVER_RATE, INDEX = 0.9, 20.0
+
+
+class Blemo(GroupAlgorithm):
+    """Bilevel with several objectives: NSGA-II at both levels (Deb and Sinha 2009)."""
+
+    name = "blemo"
+    tuning: ClassVar[SearchSpace] = {
+        "follower_generations": Range(40, 200, log=True),
+        "waiting": Range(0, 40),
+    }
+
+    def offspring(self, game: Game, state: Arrays) -> tuple[Floats, Floats]:
+        leaders = self._children(game, state, slice(game.split))
+        return leaders[:: self.group], self._children(game, state, slice(game.split, None))
+
+    def start_search(
+        self, level: EquationData, ledger: Ledger, points: Points, state: Arrays, split: int
+    ) -> Search:
+        members = slice(self.group)
+        points.rank[members], points.crowding[members] = ranks(points.marks[members])
+        variation = _variation(level.lower.size - split)
+        return Search(
+            fronts.evolve, (variation,), lambda: points.x[members][points.rank[members] == 0]
+        )
+
+    def _children(self, game: Game, state: Arrays, genes: slice) -> Floats:
+        """Breed one level's variables from parents that win by the leader's ranks."""
+        box = Box(game.leader.lower[genes], game.leader.upper[genes])
+        points = points_of(state, 1)._replace(x=np.array(state["x"][:, genes]))
+        fronts.breed_rows(box, points, _variation(box.lower.size), state["rng"])
+        return points.x[self.population :]
+
+
+def _variation(genes: int) -> Variation:
+    return Variation(CROSSOVER_RATE, INDEX, 1 / genes, INDEX)

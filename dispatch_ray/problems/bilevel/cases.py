@@ -1,0 +1,119 @@
+"""Loads the bilevel test problems, and a user's `BilevelModel`."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from dispatch_ray.core.errors import InputError
+from dispatch_ray.core.findings import Reference
+from dispatch_ray.core.problem import Label, Problem
+from dispatch_ray.core.validation import Settings
+from dispatch_ray.problems.bilevel.model import BilevelModel
+from dispatch_ray.problems.options import CaseOptions
+
+_MOST_VARIABLES = 200
+
+
+class _Case(NamedTuple):
+    description: str
+    source: str
+    optimum: float
+    dimensions: tuple[int, int] | None = None  # the usual and the least, where it is free
+
+
+class Variant(Settings):
+    equalities: bool = False
+
+
+_SEGUNDO = "as set by Segundo et al. 2012"
+_SAINZ, _WANG = f"Sainz et al. 2008, {_SEGUNDO}", f"Wang et al. 2005, {_SEGUNDO}"
+_SOBRAL, _SINHA = f"Sobral 2008, {_SEGUNDO}", "Sinha, Malo and Deb 2014"
+_THESIS = "as set by Carrasqueira 2017"
+_SMD = (
+    *("the levels agree", "the levels conflict", "a rippled follower that agrees"),
+    *("a rippled follower in conflict", "a follower in a curved valley", "a line of tied replies"),
+    *("a rippled leader", "a rippled leader above a valley", "feasible rings"),
+    *("active constraints", "two tied replies", "active constraints and tied replies"),
+)
+_SMD_OPTIMA = {10: 4.0, 11: -1.0, 12: 3.0}
+_CASES = {
+    "minmax-u1": _Case("min-max of x·y", _SEGUNDO, 5.0),
+    "minmax-u2": _Case("min-max of x² − y²", _SEGUNDO, 0.0),
+    "minmax-p1": _Case("min-max with two tied replies", _SAINZ, 0.0085866),
+    "minmax-p2": _Case("min-max on a ring", _SAINZ, 1.1025532),
+    "minmax-p3": _Case("min-max on two thin strips", f"Lu et al. 2008, {_SEGUNDO}", 3.2216881),
+    "minmax-p4": _Case("max-min of a ratio", f"Liu 1998, {_SEGUNDO}", 100 / 51),
+    "bilevel-linear": _Case("linear at both levels", _SEGUNDO, -12.0),
+    "bilevel-p5": _Case("|sin| above a constrained quadratic", _WANG, 0.0),
+    "bilevel-p6": _Case("|·| above a linear ratio; --variant equalities=true", _WANG, 0.0),
+    "bilevel-p7": _Case("|tan| above a linear ratio; --variant equalities=true", _WANG, 0.0),
+    "bilevel-p8": _Case("|sin| above a quadratic on a box", _WANG, 0.0),
+    "baker4": _Case("the least tray for 4 discs", _SOBRAL, 5 + 5 * math.sqrt(2)),
+    "baker8": _Case("the least tray for 8 discs", _SOBRAL, 5 + 5 / math.sin(math.pi / 7)),
+    "baker16": _Case("the least tray for 16 discs", _SOBRAL, 23.077128),
+    **{
+        f"smd{number}": _Case(trait, _SINHA, _SMD_OPTIMA.get(number, 0.0), (5, 5))
+        for number, trait in enumerate(_SMD, 1)
+    },
+    "bilevel-mo1": _Case("2 objectives at each level, on a disc", _THESIS, 0.31160),
+    "bilevel-mo2": _Case("2 quadratic objectives at each level", _THESIS, 5 / 24, (3, 2)),
+}
+_WITH_SLACKS = ("bilevel-p6", "bilevel-p7")
+_OPTIMUM_MOVES = ("smd10", "smd12")  # with the dimension
+
+
+def built_in() -> Mapping[str, str]:
+    return {
+        name: f"bilevel: {case.description}"
+        + (f"; {case.dimensions[0]} variables, or --dimension" if case.dimensions else "")
+        for name, case in _CASES.items()
+    }
+
+
+def claims(source: Any) -> bool:
+    return isinstance(source, BilevelModel)
+
+
+def load(source: Any, options: CaseOptions) -> Problem:
+    if isinstance(source, BilevelModel):
+        from dispatch_ray.problems.bilevel.own import levels_of
+
+        options.allow_only("a BilevelModel")
+        return _problem(Label(source.name), levels_of(source))
+    case, record = _CASES[source], {"function": source}
+    allowed = ["dimension"] if case.dimensions else ["variant"] * (source in _WITH_SLACKS)
+    options.allow_only(source, *allowed)
+    reference: Reference | None = Reference(case.optimum, "the best known")
+    if source in _WITH_SLACKS:
+        record |= Variant.parse(options.variant or {}, source, "variant").model_dump()
+    if case.dimensions:
+        usual, least = case.dimensions
+        record["dimension"] = dimension = options.dimension or usual
+        if not least <= dimension <= _MOST_VARIABLES:
+            raise InputError(
+                f"--dimension should be {least} to {_MOST_VARIABLES} for {source},"
+                f" but is {dimension}"
+            )
+        if source in _OPTIMUM_MOVES and dimension != usual:
+            reference = None
+    return restore(Label(source, case.source, reference=reference), record)
+
+
+def restore(label: Label, record: dict[str, Any]) -> Problem:
+    if "function" in record:
+        from dispatch_ray.problems.bilevel.suite import built_in_levels
+
+        return _problem(label, built_in_levels(record))
+    from dispatch_ray.problems.bilevel.own import levels_from_record
+
+    return _problem(label, levels_from_record(record))
+
+
+def _problem(label: Label, levels: Any) -> Problem:
+    if levels.reference_point is None:
+        from dispatch_ray.problems.bilevel.problem import BilevelProblem
+
+        return BilevelProblem(label, levels)
+    from dispatch_ray.problems.bilevel.front import BilevelFront
+
+    return BilevelFront(label, levels)

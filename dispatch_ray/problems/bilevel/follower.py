@@ -1,0 +1,157 @@
+"""The check's own search for the follower's best reply, by SciPy's SLSQP from many starts."""
+
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.problems.bilevel.levels import Levels
+
+TIE = 1e-9
+"""Replies whose objectives differ by less than this, relative to at least 1, are equally good."""
+ROUNDING = 1e-9
+_SAMPLE, _STARTS, _LINE = 4096, 16, 513
+_OVERHANG = 0.05  # of the sample past each bound, which lands on it
+_PROBE = 1e-6
+_TILT = 1e-3
+_SAME_BASIN = 1e-3
+_MOST_TIES = 8
+
+
+class Follower:
+    """The follower's problem at one `x`. A reply is in shares of its box, from 0 to 1.
+
+    It may break each constraint by `allowed`. Equalities get no other tolerance.
+    """
+
+    def __init__(self, levels: Levels, x: Floats, allowed: float = 0.0) -> None:
+        self._levels, self._x, self.allowed = levels, x, allowed
+        self._shape = shape = levels.follower.shape
+        self._lower, self._upper = shape.lower[x.size :], shape.upper[x.size :]
+        self._span = self._upper - self._lower
+        self.evaluations = 0
+
+    def shares(self, y: Floats) -> Floats:
+        return np.clip((y - self._lower) / np.where(self._span > 0, self._span, 1.0), 0.0, 1.0)
+
+    def pairs(self, replies: Floats) -> Floats:
+        ys = np.clip(self._lower + replies * self._span, self._lower, self._upper)
+        return np.hstack((np.broadcast_to(self._x, (len(ys), self._x.size)), ys))
+
+    def values(self, replies: Floats, tilt: float = 0.0) -> Floats:
+        """Return the minimised objectives, plus `tilt` times the leader's, and the constraints."""
+        pairs, leader, senses = self.pairs(replies), self._levels.leader, self._shape.senses
+        self.evaluations += len(pairs)
+        values = np.array(self._levels.follower.values(pairs))
+        values[:, : senses.size] *= senses
+        if tilt:
+            values[:, 0] += tilt * leader.shape.senses[0] * leader.values(pairs)[:, 0]
+        return values
+
+    def violations(self, values: Floats) -> Floats:
+        _, g, h = np.split(values, [self._shape.senses.size, self._shape.first_equality], axis=1)
+        worst = np.hstack((g, abs(h))).max(axis=1, initial=0.0)
+        return np.where(np.isfinite(values).all(axis=1), worst, np.inf)
+
+    def depths(self, replies: Floats) -> Floats:
+        """Return each reply's objective, or infinity if it is not feasible."""
+        values = self.values(replies)
+        return np.where(self.violations(values) <= self.allowed + ROUNDING, values[:, 0], np.inf)
+
+    def best_replies(self, hints: Floats) -> Floats:
+        """Return the best reply that can be found and those that tie with it, if there is any."""
+        words = np.random.SeedSequence(0).generate_state(_SAMPLE * self._span.size)
+        sample = words.reshape(_SAMPLE, -1) / 2.0**32 * (1 + 2 * _OVERHANG) - _OVERHANG
+        sample = np.clip(sample, 0.0, 1.0)
+        ranked = sample[np.lexsort((self.violations(self.values(sample)), self.depths(sample)))]
+        starts = (*hints, *_distinct(ranked[: _SAMPLE // 16], 0.05, _STARTS), *sample[:_STARTS])
+        ends = np.array([self.descend(start) for start in starts])
+        if self.depths(ends).min() == np.inf:
+            return ends[:0]
+        ends = np.vstack((ends, self._sweep(ends[self.depths(ends).argmin()])))
+        found = [self.descend(end) for end in _distinct(self._tied(ends), _SAME_BASIN, _MOST_TIES)]
+        if not self._levels.zero_sum:
+            found += [self._favour_leader(reply) for reply in found]
+        return self._tied(np.array(found))
+
+    def descend(self, start: Floats, tilt: float = 0.0, ceiling: Floats | None = None) -> Floats:
+        """Return a local minimum, or the start if that is feasible and better.
+
+        With several objectives their sum is minimised, and none may rise above its `ceiling`.
+        """
+        objectives, first = self._shape.senses.size, self._shape.first_equality
+        known: dict[bytes, tuple[Floats, Floats]] = {}
+
+        def at(reply: Floats) -> tuple[Floats, Floats]:
+            if (key := reply.tobytes()) not in known:
+                known.clear()
+                known[key] = self._values_and_slopes(reply, tilt)
+            return known[key]
+
+        def limit(kind: str, columns: slice, top: Any) -> dict[str, Any]:
+            return {
+                "type": kind,
+                "fun": lambda reply: top - at(reply)[0][columns],
+                "jac": lambda reply: -at(reply)[1][columns],
+            }
+
+        limits = [limit("ineq", slice(objectives, first), self.allowed)] * (first > objectives)
+        limits += [limit("eq", slice(first, None), 0.0)] * (self._shape.equalities > 0)
+        limits += [limit("ineq", slice(objectives), ceiling)] * (ceiling is not None)
+        # SLSQP's first step is the gradient itself, which must not leap out of the basin.
+        scale = max(10 * float(abs(at(start)[1][:objectives]).max()), 1e-3)
+        with np.errstate(all="ignore"):
+            end = minimize(
+                lambda reply: at(reply)[0][:objectives].sum() / scale,
+                start,
+                jac=lambda reply: at(reply)[1][:objectives].sum(axis=0) / scale,
+                method="SLSQP",
+                bounds=Bounds(0.0, 1.0),
+                constraints=limits,
+                options={"ftol": 1e-14, "maxiter": 150},
+            ).x
+        both = np.array([np.clip(np.nan_to_num(end), 0.0, 1.0), start])
+        values = self.values(both, tilt)
+        excess = np.maximum(self.violations(values) - self.allowed - ROUNDING, 0.0)
+        better: Floats = both[np.lexsort((values[:, :objectives].sum(axis=1), excess))[0]]
+        return better
+
+    def _values_and_slopes(self, reply: Floats, tilt: float) -> tuple[Floats, Floats]:
+        reply = np.clip(np.nan_to_num(reply), 0.0, 1.0)
+        probes = _PROBE * np.eye(reply.size)
+        ahead, behind = np.minimum(reply + probes, 1.0), np.maximum(reply - probes, 0.0)
+        values = self.values(np.vstack((reply, ahead, behind)), tilt)
+        with np.errstate(all="ignore"):
+            rises = (values[1 : reply.size + 1] - values[reply.size + 1 :]).T
+            slopes = rises / (ahead - behind).diagonal()
+        slopes = np.where(np.isfinite(slopes), slopes, 0.0)
+        return np.where(np.isfinite(values[0]), values[0], 1e100), np.ascontiguousarray(slopes)
+
+    def _sweep(self, reply: Floats) -> Floats:
+        """Look along each variable in turn for a deeper basin."""
+        for variable in range(reply.size):
+            line = np.tile(reply, (_LINE + 1, 1))
+            line[1:, variable] = np.linspace(0.0, 1.0, _LINE)
+            if lowest := self.depths(line).argmin():
+                reply = self.descend(line[lowest])
+        return reply
+
+    def _tied(self, replies: Floats) -> Floats:
+        depths = self.depths(replies)
+        return replies[depths <= depths.min() + TIE * max(1.0, abs(depths.min()))]
+
+    def _favour_leader(self, reply: Floats) -> Floats:
+        """Move along any flat valley, by leaning a little towards the leader and back."""
+        own, theirs = self.values(reply[None]), self._levels.leader.values(self.pairs(reply[None]))
+        tilt = _TILT * (1 + abs(own[0, 0])) / (1 + abs(theirs[0, 0]))
+        return self.descend(self.descend(reply, tilt)) if tilt > 0 else reply
+
+
+def _distinct(rows: Floats, apart: float, most: int) -> list[Floats]:
+    """Return the first rows that differ from all those kept before them."""
+    kept: list[Floats] = []
+    while len(rows) and len(kept) < most:
+        kept.append(rows[0])
+        rows = rows[abs(rows - rows[0]).max(axis=1) > apart]
+    return kept

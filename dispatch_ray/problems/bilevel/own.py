@@ -1,0 +1,156 @@
+"""A user's `BilevelModel`: each level becomes an ordinary model of the whole pair."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import is_jitted
+
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.errors import InputError
+from dispatch_ray.core.user_code import describe_failure, recall, refer_to, supplying
+from dispatch_ray.problems.bilevel.levels import Levels
+from dispatch_ray.problems.bilevel.model import BilevelModel
+from dispatch_ray.problems.custom.model import Model
+from dispatch_ray.problems.custom.problem import ModelEquations, problem_of
+from dispatch_ray.problems.custom.survey import Survey, read_bounds, survey, trial_points
+
+_ROLES = ("leader", "follower")
+_FIELDS = ("objective", "constraints", "equalities")
+_MOST_FOLLOWER_VARIABLES = 500  # the check's local search holds dense matrices
+
+
+class OwnLevel(ModelEquations):
+    """Its record's `source` is the whole `BilevelModel`, which is called `model`."""
+
+    family = "bilevel"
+
+    @cached_property
+    def _survey(self) -> Survey:
+        if self._known:
+            return super()._survey
+        model = recall(self._record["source"], self._record["model"])
+        if not isinstance(model, BilevelModel):
+            raise InputError(f"{self._record['model']} is no longer a BilevelModel")
+        with supplying(_joined_models(model)):
+            return super()._survey
+
+    def repaired(self, pairs: Floats) -> Floats:
+        assert self._survey.repair
+        replied = self._survey.repair.apply(pairs, pairs.shape[1])
+        return np.clip(replied, self.shape.lower, self.shape.upper)
+
+
+def levels_of(model: BilevelModel) -> Levels:
+    joined = _joined_models(model)
+    surveys = [survey(level) for level in joined]
+    above, below = (found.shape.senses for found in surveys)
+    if (above.size == 1) != (below.size == 1):
+        raise InputError(f"{model.name}: both levels should have one objective, or both several")
+    if above.size > 1 and (model.leader.reference_point is None or model.reply):
+        raise InputError(
+            f"{model.name}: with several objectives the leader needs a reference_point,"
+            " and there can be no `reply`"
+        )
+    shared = model.leader.objective is model.follower.objective
+    record: dict[str, Any] = {
+        "split": len(read_bounds(model.leader.bounds, model.name)[0]),
+        "zero_sum": shared and bool((above == -below).all()),
+        "exact": model.reply is not None,
+    }
+    source = {"source": refer_to(model, model.name), "model": model.name}
+    for role, level in zip(_ROLES, joined, strict=True):
+        record[role] = problem_of(level).to_record() | source
+    record["follower"].pop("reference_point", None)
+    return levels_from_record(record, *surveys)
+
+
+def levels_from_record(
+    record: dict[str, Any], above: Survey | None = None, below: Survey | None = None
+) -> Levels:
+    leader, follower = OwnLevel(record["leader"], above), OwnLevel(record["follower"], below)
+    reply = leader.repaired if record["exact"] else None
+    corner = record["leader"].get("reference_point")
+    reference = None if corner is None else np.array(corner)
+    return Levels(leader, follower, record["split"], record, record["zero_sum"], reply, reference)
+
+
+@lru_cache(maxsize=32)
+def _joined_models(model: BilevelModel) -> tuple[Model, Model]:
+    """The reply becomes the leader's repair."""
+    if not isinstance(model.name, str):
+        raise InputError(f"a model's name should be a short line of text, not {model.name!r:.80}")
+    boxes = []
+    for role in _ROLES:
+        level = getattr(model, role)
+        if not isinstance(level, Model):
+            raise InputError(f"{model.name}: the {role} should be a Model, but is {level!r:.80}")
+        if level.repair is not None:
+            raise InputError(f"{model.name}: the {role} cannot have a repair")
+        boxes.append(np.column_stack(read_bounds(level.bounds, f"{model.name}'s {role}")))
+    if len(boxes[1]) > _MOST_FOLLOWER_VARIABLES:
+        raise InputError(f"{model.name}: a follower has at most {_MOST_FOLLOWER_VARIABLES} variables")
+    bounds, split = np.vstack(boxes), len(boxes[0])
+    (pair,) = trial_points(bounds[:, 0], bounds[:, 1], None, 1)
+    joined = []
+    for role in _ROLES:
+        level, name = getattr(model, role), f"{model.name}'s {role}"
+        point = pair[None] if level.vectorized else pair
+        functions = {field: _join(getattr(level, field), split, point, name) for field in _FIELDS}
+        joined.append(replace(level, bounds=bounds, name=name, **functions))
+    if model.reply is not None:
+        joined[0] = replace(joined[0], repair=_as_repair(model, split, pair))
+    return joined[0], joined[1]
+
+
+def _join(call: Any, split: int, pair: Floats, name: str) -> Any:
+    """Turn functions of `(x, y)` into functions of a pair. What is none is left to the survey."""
+    if isinstance(call, list | tuple):
+        return [_join(each, split, pair, name) for each in call]
+    if not callable(call):
+        return call
+    _look_for_index_errors(call, name, pair[..., :split], pair[..., split:])
+
+    def joined(pair: Floats) -> Any:
+        return call(pair[..., :split], pair[..., split:])
+
+    return numba.njit(joined) if is_jitted(call) else joined
+
+
+def _as_repair(model: BilevelModel, split: int, pair: Floats) -> Callable[[Floats], None]:
+    reply, place = model.reply, f"the reply of {model.name}"
+    if not callable(reply):
+        raise InputError(f"{place} should be a function, but is {reply!r:.80}")
+    _look_for_index_errors(reply, place, pair[:split])
+    due = pair.size - split
+
+    def one(pair: Floats) -> None:
+        y = np.asarray(reply(pair[:split].copy()))
+        if y.size != due:
+            raise ValueError("`reply` should return a value for each of the follower's variables")
+        pair[split:] = y.ravel()
+
+    def each(pairs: Floats) -> None:
+        for pair in pairs:
+            one(pair)
+
+    if model.leader.vectorized:
+        return each
+    return numba.njit(one) if is_jitted(reply) else one  # type: ignore[no-any-return]
+
+
+def _look_for_index_errors(call: Any, name: str, *arguments: Floats) -> None:
+    """Inside a compiled wrapper, reading past the end of `x` would silently give a part of `y`."""
+    failure = None
+    with suppress(Exception), np.errstate(all="ignore"):
+        try:
+            if is_jitted(call):
+                call.py_func(*(each.copy() for each in arguments))
+        except IndexError as error:
+            failure = error
+    if failure:
+        raise InputError(f"{name} raised {describe_failure(failure)}") from failure

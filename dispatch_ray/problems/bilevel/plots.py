@@ -1,0 +1,21 @@
+"""The baker's tray."""
+
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+
+from dispatch_ray.analysis.figures import COLOURS, new_figure, plain
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.problem import Label
+
+
+def draw_tray(label: Label, pair: Floats) -> Figure:
+    figure, axes = new_figure(5.2, 5.2)
+    tray = float(pair[0])
+    axes.add_patch(Circle((0, 0), tray, fill=False, color="0.2"))
+    for radius, across, up in pair[1:].reshape(3, -1).T:
+        axes.add_patch(Circle((across, up), radius, color=COLOURS[0], alpha=0.4, linewidth=0))
+        axes.text(across, up, f"{radius:.3f}", ha="center", va="center", fontsize=8)
+    reach = 1.05 * max(tray, 1.0)
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    axes.set_title(f"{plain(label.name)}: disc radii on a tray of {tray:.6g}", loc="left")
+    return figure

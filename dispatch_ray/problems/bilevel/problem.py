@@ -1,0 +1,115 @@
+"""A bilevel problem with one objective, as the verbs see it. An answer is a pair."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dispatch_kernels.records.bilevel import Game
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.errors import InputError
+from dispatch_ray.core.findings import TOLERANCE, Verdict
+from dispatch_ray.core.problem import Label, Problem
+from dispatch_ray.problems.bilevel.levels import Levels
+from dispatch_ray.problems.vectors import read_vector
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_REMEMBERED_CHECKS = 256
+
+
+class BilevelProblem(Problem):
+    family = "bilevel"
+    population_refusal = "it knows nothing of a follower. Use verified-de."
+
+    def __init__(self, label: Label, levels: Levels) -> None:
+        super().__init__(label)
+        self.levels, leader = levels, levels.leader.shape
+        self.sense, self.may_be_undefined = float(leader.senses[0]), levels.leader.may_be_undefined
+        self.constraint_count = leader.width + levels.follower.shape.width - 2
+        self._checks: dict[tuple[bytes, float], tuple[Verdict, Floats]] = {}
+
+    @property
+    def size(self) -> int:
+        return self.levels.size
+
+    @property
+    def default_algorithm(self) -> str:
+        return "verified-de"
+
+    @property
+    def default_evaluations(self) -> int:
+        if self.levels.reply:
+            return 20_000 * self.levels.split
+        return min(200_000 * self.size, 5_000_000)
+
+    @property
+    def default_migrate_every(self) -> int:
+        return 10
+
+    def settings(self) -> dict[str, Any]:
+        return self.levels.settings()
+
+    def kernel_data(self) -> Game:
+        levels = self.levels
+        above, below = levels.leader.kernel_data(), levels.follower.kernel_data()
+        return Game(above, below, levels.split, levels.reply is not None)
+
+    def check(self, answer: Floats, tolerance: float = TOLERANCE) -> Verdict:
+        return self._judge(answer, tolerance)[0]
+
+    def headline(self, answer: Floats, verdict: Verdict) -> dict[str, Any]:
+        return {"true_reply": self._judge(answer, TOLERANCE)[1][self.levels.split :].tolist()}
+
+    def describe(self, answer: Floats) -> dict[str, Any]:
+        x, y = np.split(answer, [self.levels.split])
+        return {"x": x.tolist(), "y": y.tolist()}
+
+    def tabulate(self, answer: Floats) -> dict[str, list[Any]]:
+        return {"variable": self.levels.variable_names, "value": answer.tolist()}
+
+    def read_answer(self, source: Any, table_options: Mapping[str, str]) -> Floats:
+        """Read `x` and `y`, a sequence of both, or a `variable,value` table in any order."""
+        from dispatch_ray.problems import tables
+
+        if isinstance(source, Mapping) and ("x" in source or "y" in source):
+            sizes = {"x": self.levels.split, "y": self.size - self.levels.split}
+            for key, size in sizes.items():
+                if not isinstance(source.get(key), list | tuple | np.ndarray):
+                    raise InputError(f"the solution needs {key}, a list of {size} numbers")
+            return np.concatenate([read_vector(source[key], n, {}) for key, n in sizes.items()])
+        if isinstance(source, list | tuple | np.ndarray):
+            return read_vector(source, self.size, table_options)
+        columns = (
+            tables.Column("variable", "name", kind="text", required=True),
+            tables.Column("value", required=True),
+        )
+        schema = tables.Schema("the solution", columns, "variable,value")
+        table = tables.read_table(source, schema, tables.TableOptions(**table_options))
+        given = [tables.as_text(cell).strip().lower() for cell in table.cells("variable")]
+        names = self.levels.variable_names
+        if sorted(given) != sorted(names):
+            raise table.error(f"should have one row for each of {tables.listing(names)}")
+        values = dict(zip(given, table.numbers("value"), strict=True))
+        return np.array([values[name] for name in names])
+
+    def draw(self, answer: Floats) -> dict[str, "Figure"]:
+        if not self.levels.record.get("function", "").startswith("baker"):
+            return {}
+        from dispatch_ray.problems.bilevel.plots import draw_tray
+
+        return {"tray": draw_tray(self.label, answer)}
+
+    def to_record(self) -> dict[str, Any]:
+        return self.levels.record
+
+    def _judge(self, answer: Floats, tolerance: float) -> tuple[Verdict, Floats]:
+        """A check is a search of its own, and one job asks for the same one several times."""
+        from dispatch_ray.problems.bilevel.check import judge_pair
+
+        if (key := (answer.tobytes(), tolerance)) not in self._checks:
+            if len(self._checks) == _REMEMBERED_CHECKS:
+                self._checks.clear()
+            self._checks[key] = judge_pair(self.levels, answer, tolerance)
+        return self._checks[key]

@@ -1,0 +1,90 @@
+"""Co-evolution for min-max (Barbosa 1999): each side is scored by its worst case in the other."""
+
+import math
+
+from dispatch_kernels.algorithms.degl import admit_trial, draw_trial
+from dispatch_kernels.arithmetic import copy
+from dispatch_kernels.bilevel.pairs import (
+    admit_pair,
+    assess_paid,
+    beats,
+    crown_trial,
+    follower_box,
+    judge,
+    leader_box,
+    make_trial,
+)
+from dispatch_kernels.compiling import kernel, subroutine
+from dispatch_kernels.ledger import begin_generation, end_generation
+from dispatch_kernels.penalties import fittest, precedes
+from dispatch_kernels.problem import total_violation
+from dispatch_kernels.records import UNDEFINED, Floats, Ledger
+from dispatch_kernels.records.bilevel import Game, Leaders, Rivals
+
+
+@kernel
+def evolve(game: Game, ledger: Ledger, leaders: Leaders, rivals: Rivals) -> None:
+    """A generation of the ledger is a turn for each side. The answer is the last pair of bests."""
+    count, pair = leaders.score.size, leaders.pairs[leaders.score.size :]
+    while begin_generation(ledger):
+        first = ledger.tally.generation == 0
+        for member in range(count if first else 0):
+            draw_trial(leader_box(game), leaders.ring, ledger.rng)
+            admit_trial(leaders.ring, member)
+            draw_trial(follower_box(game), rivals.ring, ledger.rng)
+            admit_trial(rivals.ring, member)
+        for side in range(2):
+            _take_turn(game, ledger, leaders, rivals, side == 0, 0 if first else rivals.turn)
+        copy(leaders.ring.x[fittest(leaders.ring.keys[:count])], pair[0])
+        copy(rivals.ring.x[fittest(rivals.ring.keys[:count])], pair[0, game.split :])
+        if judge(game, ledger, leaders.evaluations, pair, leaders.ring.values[count], 0.0):
+            crown_trial(ledger, leaders)
+        end_generation(ledger)
+
+
+@subroutine
+def _take_turn(
+    game: Game, ledger: Ledger, leaders: Leaders, rivals: Rivals, leading: bool, generations: int
+) -> None:
+    """Score one side afresh, since the other has moved, and then let it evolve."""
+    ring, other = (leaders.ring, rivals.ring) if leading else (rivals.ring, leaders.ring)
+    box = leader_box(game) if leading else follower_box(game)
+    own_start, other_start = (0, game.split) if leading else (game.split, 0)
+    count, meetings, best = leaders.score.size, rivals.meetings, 0
+    for member in range(count):
+        copy(other.x[member], meetings[member, other_start:])
+    for generation in range(generations + 1):
+        for member in range(count):
+            if generation == 0:
+                copy(ring.x[member], ring.x[count])
+            else:
+                make_trial(box, ring, rivals.settings, member, best, ledger.rng)
+            for row in range(count):
+                copy(ring.x[count], meetings[row, own_start:])
+            if not assess_paid(game.follower, ledger, meetings, game.follower.values):
+                return
+            worst = _worst_case(game.follower.values[:count], leading, ring.values[count])
+            if leading:
+                pair, values = meetings[worst : worst + 1], ring.values[count]
+                if not judge(game, ledger, leaders.evaluations, pair, values, 0.0):
+                    return
+                copy(meetings[worst], leaders.pairs[count])
+            if beats(ring, member) or generation == 0:
+                admit_trial(ring, member)
+                if leading:
+                    admit_pair(leaders, member)
+            if precedes(ring.keys[member], ring.keys[best]):
+                best = member
+
+
+@subroutine
+def _worst_case(rows: Floats, leading: bool, values: Floats) -> int:
+    """Find the worst feasible meeting, or else the least infeasible. Copy the follower's values."""
+    worst, least, most = 0, math.inf, -math.inf
+    for row in range(len(rows)):
+        violation = total_violation(rows[row], 1) if rows[row, 0] < UNDEFINED else math.inf
+        harm = -rows[row, 0] if leading else rows[row, 0]
+        if violation < least or (violation == least and harm > most):
+            worst, least, most = row, violation, harm
+    copy(rows[worst], values)
+    return worst

@@ -1,0 +1,208 @@
+"""A nested search that spends on a reply in proportion to what depends on it.
+
+Every trial gets one local search, from the reply to the nearest leader. One that would replace a
+member gets a second opinion. One that would become the best is verified: the follower searches
+again from each basin that it knows, from fresh starts, and along each of its variables.
+"""
+
+import math
+
+from dispatch_kernels.arithmetic import clamp, copy, position_of_greatest, position_of_least
+from dispatch_kernels.bilevel.descent import SLACK, descend
+from dispatch_kernels.bilevel.pairs import (
+    admit_pair,
+    assess_paid,
+    beats,
+    crown_trial,
+    follower_box,
+    judge,
+    leader_box,
+    leads,
+    make_trial,
+    squared_distance,
+)
+from dispatch_kernels.compiling import inline, kernel, subroutine
+from dispatch_kernels.ledger import begin_generation, end_generation, has_budget
+from dispatch_kernels.penalties import MODIFIED, fittest, write_key
+from dispatch_kernels.problem import score_of
+from dispatch_kernels.records import INFEASIBLE, UNDEFINED, Floats, Ledger, Words
+from dispatch_kernels.records.bilevel import Box, Descent, Game, Leaders, Scrutiny
+from dispatch_kernels.rng import normal, uniform
+
+FIRST_RADIUS = 0.1
+_LEAST_RADIUS = 1e-9
+_TIE = 1e-10  # the check's is wider, so that a tie here is one there
+_TILT = 1e-3
+_SAME_BASIN = 1e-3
+_OVERHANG = 0.05  # of starts past each bound, which land on it
+_FRESH, _TILTED, _GIVEN = range(3)
+
+
+@kernel
+def evolve(
+    game: Game, ledger: Ledger, leaders: Leaders, scrutiny: Scrutiny, descent: Descent
+) -> None:
+    """A generation is one of differential evolution, and half as many steps from the best."""
+    ring, pairs, count, rng = leaders.ring, leaders.pairs, leaders.score.size, ledger.rng
+    box, radius = leader_box(game), scrutiny.radius
+    while begin_generation(ledger):
+        first = ledger.tally.generation == 0
+        for member in range(count):
+            write_key(ring.values[member], ring.keys[member], MODIFIED)
+        for turn in range(count if first else count + count // 2):
+            best = fittest(ring.keys[:count])
+            member = turn if turn < count else best
+            # Only a migrant can be ahead of the best, and it is verified like any trial.
+            renewed = leaders.score[member] < ledger.tally.best
+            if renewed:
+                copy(ring.x[member], ring.x[count])
+            elif turn < count:
+                make_trial(box, ring, leaders.settings, member, -1 if first else best, rng)
+            else:
+                _step_from(box, ring.x[best], radius[0], ring.x[count], rng)
+            copy(ring.x[count], pairs[count])
+            if not _reply(game, ledger, leaders, scrutiny, descent, member, first):
+                break
+            if leads(ledger, leaders):
+                crown_trial(ledger, leaders)
+            won = beats(ring, member)
+            if won or first or renewed:
+                admit_pair(leaders, member)
+            if turn >= count:
+                radius[0] = min(radius[0] * (1.5 if won else 0.75), 1.0)
+                radius[0] = radius[0] if radius[0] > _LEAST_RADIUS else FIRST_RADIUS
+        end_generation(ledger)
+
+
+@inline
+def _step_from(box: Box, x: Floats, radius: float, trial: Floats, rng: Words) -> None:
+    for i in range(x.size):
+        low, high = box.lower[i], box.upper[i]
+        trial[i] = clamp(x[i] + radius * (high - low) * normal(rng), low, high)
+
+
+@inline
+def _reply(
+    game: Game,
+    ledger: Ledger,
+    leaders: Leaders,
+    scrutiny: Scrutiny,
+    descent: Descent,
+    member: int,
+    first: bool,
+) -> bool:
+    """Complete and assess the trial. Say whether the budget lasted."""
+    ring, pairs, count = leaders.ring, leaders.pairs, leaders.score.size
+    if game.exact:
+        return judge(game, ledger, leaders.evaluations, pairs[count:], ring.values[count], SLACK)
+    start, standing, depths = descent.points[0], scrutiny.standing, scrutiny.depths
+    standing[0] = standing[1] = math.inf
+    for column in range(scrutiny.values.size):
+        ring.values[count, column] = 0.0 if column else UNDEFINED
+    copy(pairs[_nearest(ring.x)], start)
+    copy(ring.x[count], start)
+    _search(game, ledger, leaders, scrutiny, descent, _FRESH if first else _GIVEN)
+    if standing[0] > 0 or first or beats(ring, member):
+        _search(game, ledger, leaders, scrutiny, descent, _FRESH)
+        if standing[0] == 0:
+            _search(game, ledger, leaders, scrutiny, descent, _TILTED)
+    if leads(ledger, leaders):
+        for attempt in range(depths.size + scrutiny.starts + start.size - game.split + 1):
+            kind, variable = _GIVEN, game.split + attempt - depths.size - scrutiny.starts
+            if attempt < depths.size:
+                if depths[attempt] == math.inf:
+                    continue
+                copy(scrutiny.basins[attempt], start[game.split :])
+                depths[attempt] = math.inf
+            elif variable < game.split:
+                kind = _FRESH
+            elif variable == start.size:
+                kind = _TILTED
+            elif not _scan(game, ledger, pairs[count], variable, scrutiny, start):
+                continue
+            depth = _search(game, ledger, leaders, scrutiny, descent, kind)
+            _remember(follower_box(game), scrutiny, start[game.split :], depth, attempt + 1)
+            if not leads(ledger, leaders) and standing[0] == 0:
+                break
+    return has_budget(ledger)
+
+
+@subroutine
+def _search(
+    game: Game, ledger: Ledger, leaders: Leaders, scrutiny: Scrutiny, descent: Descent, kind: int
+) -> float:
+    """Descend, and let the end replace the trial's reply if it should. Return its depth.
+
+    A tilted search breaks ties: it leans the follower's objective a little towards the leader's,
+    which moves the reply along any flat valley, and then descends again without the lean.
+    """
+    pair, trial, standing = descent.points[0], leaders.pairs[-1], scrutiny.standing
+    values, count, tilt = leaders.ring.values[-1], leaders.evaluations, 0.0
+    if kind == _TILTED:
+        copy(trial, pair)
+        tilt = _TILT * (1 + abs(standing[1])) / (1 + abs(values[0])) if standing[0] == 0 else 0.0
+    for i in range(game.split, pair.size if kind == _FRESH else 0):
+        low, high = game.leader.lower[i], game.leader.upper[i]
+        share = uniform(ledger.rng) * (1 + 2 * _OVERHANG) - _OVERHANG
+        pair[i] = clamp(low + share * (high - low), low, high)
+    violation = depth = math.inf
+    for rest in range(int(tilt > 0), -1, -1):
+        violation, depth = descend(game, ledger, count, descent, tilt * rest)
+
+    tie = _TIE * max(1.0, abs(depth))
+    feasible = violation == standing[0] == 0
+    better = violation < standing[0] or (feasible and depth < standing[1] - tie)
+    if better or (feasible and depth <= standing[1] + tie):
+        judged = judge(game, ledger, count, descent.points[:1], scrutiny.values, SLACK)
+        if judged and (better or score_of(scrutiny.values) < score_of(values)):
+            copy(pair, trial)
+            copy(scrutiny.values, values)
+            standing[0], standing[1] = violation, depth if better else min(depth, standing[1])
+    return depth if violation == 0 else math.inf
+
+
+@inline
+def _nearest(x: Floats) -> int:
+    nearest, least = 0, math.inf
+    for member in range(len(x) - 1):
+        distance = squared_distance(x[-1], x[member])
+        if distance < least:
+            nearest, least = member, distance
+    return nearest
+
+
+@inline
+def _scan(
+    game: Game, ledger: Ledger, pair: Floats, variable: int, scrutiny: Scrutiny, start: Floats
+) -> bool:
+    """Look along one variable for a point that the follower prefers, and make it the start."""
+    scan, values, standing = scrutiny.scan, game.follower.values, scrutiny.standing
+    low, high = game.leader.lower[variable], game.leader.upper[variable]
+    shift = uniform(ledger.rng)
+    for row in range(len(scan)):
+        copy(pair, scan[row])
+        scan[row, variable] = low + (high - low) * (row - shift) / (len(scan) - 2)
+    if not assess_paid(game.follower, ledger, scan, values):
+        return False
+    for row in range(len(scan)):
+        scrutiny.heights[row] = score_of(values[row])
+    lowest = position_of_least(scrutiny.heights)
+    copy(scan[lowest], start)
+    return bool(scrutiny.heights[lowest] < (standing[1] if standing[0] == 0 else INFEASIBLE))
+
+
+@inline
+def _remember(box: Box, scrutiny: Scrutiny, reply: Floats, depth: float, current: int) -> None:
+    """Keep a reply if its basin is new and among the deepest. The first `current` are this x's."""
+    depths = scrutiny.depths[:current]
+    for basin in range(depths.size):
+        same = depths[basin] < math.inf
+        for i in range(reply.size):
+            apart = abs(reply[i] - scrutiny.basins[basin, i])
+            same &= apart <= _SAME_BASIN * (box.upper[i] - box.lower[i])
+        if same:
+            return
+    shallowest = position_of_greatest(depths)
+    if depth < depths[shallowest]:
+        copy(reply, scrutiny.basins[shallowest])
+        depths[shallowest] = depth
