@@ -20,7 +20,7 @@ Members = Annotated[int, Field(ge=4, le=10_000, description="members of each lev
 
 
 class LeaderAlgorithm(PopulationAlgorithm, ABC):
-    """Differential evolution under the modified penalty. A member, or a migrant, is a whole pair."""
+    """Differential evolution under the modified penalty. Members and migrants are pairs."""
 
     example = "minmax-u1"
 
@@ -85,6 +85,7 @@ def game_of(problem: Problem, rows: int) -> Game:
     """Return the kernels' data, with scratch for that many pairs at each level."""
     game: Game = problem.kernel_data()
     leader, follower = (
-        level._replace(values=np.empty((rows, level.values.shape[1]))) for level in (game.leader, game.follower)
+        level._replace(values=np.empty((rows, level.values.shape[1])))
+        for level in (game.leader, game.follower)
     )
     return game._replace(leader=leader, follower=follower)

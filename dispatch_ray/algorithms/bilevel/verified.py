@@ -53,7 +53,6 @@ class VerifiedDE(LeaderAlgorithm):
             np.empty(2),
             state["radius"],
             np.empty((_SCAN_POINTS, problem.size)),
-            np.empty(_SCAN_POINTS),
             np.empty(state["values"].shape[1]),
         )
         leaders = self.leaders(game, state)
@@ -74,7 +73,8 @@ def descent_for(game: Game) -> Descent:
     limits = 2 * width - game.follower.first_equality - 1
     points = 1 + 2 * free
     programme = blank_programme(free + 1, limits + points)
-    return Descent(programme, np.zeros((points, size)), np.zeros((points, 1 + limits)))
+    values = np.zeros((points, 1 + limits))
+    return Descent(programme, np.zeros((points, size)), values, np.zeros(size + 1))
 
 
 def blank_programme(variables: int, constraints: int) -> Programme:

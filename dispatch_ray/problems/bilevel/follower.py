@@ -1,5 +1,7 @@
 """The check's own search for the follower's best reply, by SciPy's SLSQP from many starts."""
 
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -81,31 +83,26 @@ class Follower:
         With several objectives their sum is minimised, and none may rise above its `ceiling`.
         """
         objectives, first = self._shape.senses.size, self._shape.first_equality
-        known: dict[bytes, tuple[Floats, Floats]] = {}
-
-        def at(reply: Floats) -> tuple[Floats, Floats]:
-            if (key := reply.tobytes()) not in known:
-                known.clear()
-                known[key] = self._values_and_slopes(reply, tilt)
-            return known[key]
+        values_at = _keeping_last(partial(self._finite_values, tilt=tilt))
+        slopes_at = _keeping_last(partial(self._slopes, tilt=tilt))
 
         def limit(kind: str, columns: slice, top: Any) -> dict[str, Any]:
             return {
                 "type": kind,
-                "fun": lambda reply: top - at(reply)[0][columns],
-                "jac": lambda reply: -at(reply)[1][columns],
+                "fun": lambda reply: top - values_at(reply)[columns],
+                "jac": lambda reply: -slopes_at(reply)[columns],
             }
 
         limits = [limit("ineq", slice(objectives, first), self.allowed)] * (first > objectives)
         limits += [limit("eq", slice(first, None), 0.0)] * (self._shape.equalities > 0)
         limits += [limit("ineq", slice(objectives), ceiling)] * (ceiling is not None)
         # SLSQP's first step is the gradient itself, which must not leap out of the basin.
-        scale = max(10 * float(abs(at(start)[1][:objectives]).max()), 1e-3)
+        scale = max(10 * float(abs(slopes_at(start)[:objectives]).max()), 1e-3)
         with np.errstate(all="ignore"):
             end = minimize(
-                lambda reply: at(reply)[0][:objectives].sum() / scale,
+                lambda reply: values_at(reply)[:objectives].sum() / scale,
                 start,
-                jac=lambda reply: at(reply)[1][:objectives].sum(axis=0) / scale,
+                jac=lambda reply: slopes_at(reply)[:objectives].sum(axis=0) / scale,
                 method="SLSQP",
                 bounds=Bounds(0.0, 1.0),
                 constraints=limits,
@@ -117,16 +114,17 @@ class Follower:
         better: Floats = both[np.lexsort((values[:, :objectives].sum(axis=1), excess))[0]]
         return better
 
-    def _values_and_slopes(self, reply: Floats, tilt: float) -> tuple[Floats, Floats]:
-        reply = np.clip(np.nan_to_num(reply), 0.0, 1.0)
+    def _finite_values(self, reply: Floats, tilt: float) -> Floats:
+        (values,) = self.values(reply[None], tilt)
+        return np.where(np.isfinite(values), values, 1e100)
+
+    def _slopes(self, reply: Floats, tilt: float) -> Floats:
         probes = _PROBE * np.eye(reply.size)
         ahead, behind = np.minimum(reply + probes, 1.0), np.maximum(reply - probes, 0.0)
-        values = self.values(np.vstack((reply, ahead, behind)), tilt)
+        values = self.values(np.vstack((ahead, behind)), tilt)
         with np.errstate(all="ignore"):
-            rises = (values[1 : reply.size + 1] - values[reply.size + 1 :]).T
-            slopes = rises / (ahead - behind).diagonal()
-        slopes = np.where(np.isfinite(slopes), slopes, 0.0)
-        return np.where(np.isfinite(values[0]), values[0], 1e100), np.ascontiguousarray(slopes)
+            slopes = (values[: reply.size] - values[reply.size :]).T / (ahead - behind).diagonal()
+        return np.ascontiguousarray(np.where(np.isfinite(slopes), slopes, 0.0))
 
     def _sweep(self, reply: Floats) -> Floats:
         """Look along each variable in turn for a deeper basin."""
@@ -146,6 +144,16 @@ class Follower:
         own, theirs = self.values(reply[None]), self._levels.leader.values(self.pairs(reply[None]))
         tilt = _TILT * (1 + abs(own[0, 0])) / (1 + abs(theirs[0, 0]))
         return self.descend(self.descend(reply, tilt)) if tilt > 0 else reply
+
+
+def _keeping_last(function: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
+    """SLSQP asks for the objective and for each kind of constraint in turn, at one point."""
+
+    @lru_cache(maxsize=1)
+    def at(key: bytes) -> Floats:
+        return function(np.clip(np.nan_to_num(np.frombuffer(key)), 0.0, 1.0))
+
+    return lambda reply: at(reply.tobytes())
 
 
 def _distinct(rows: Floats, apart: float, most: int) -> list[Floats]:

@@ -83,7 +83,7 @@ def p8(x: Floats, y: Floats) -> Values:
 
 def baker(x: Floats, y: Floats) -> Values:
     r, a, b = y.reshape(3, len(y) // 3, -1)
-    i, j = np.triu_indices(len(r), 1)
+    i, j = np.nonzero(np.tri(len(r), k=-1).T)
     overhangs, overlaps = np.hypot(a, b) + r - x, r[i] + r[j] - np.hypot(a[i] - a[j], b[i] - b[j])
     return [x[0]], [np.pi * (r**2).sum(axis=0), *overhangs, *overlaps]
 

@@ -1,7 +1,6 @@
 """A user's `BilevelModel`: each level becomes an ordinary model of the whole pair."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -93,7 +92,9 @@ def _joined_models(model: BilevelModel) -> tuple[Model, Model]:
             raise InputError(f"{model.name}: the {role} cannot have a repair")
         boxes.append(np.column_stack(read_bounds(level.bounds, f"{model.name}'s {role}")))
     if len(boxes[1]) > _MOST_FOLLOWER_VARIABLES:
-        raise InputError(f"{model.name}: a follower has at most {_MOST_FOLLOWER_VARIABLES} variables")
+        raise InputError(
+            f"{model.name}: a follower has at most {_MOST_FOLLOWER_VARIABLES} variables"
+        )
     bounds, split = np.vstack(boxes), len(boxes[0])
     (pair,) = trial_points(bounds[:, 0], bounds[:, 1], None, 1)
     joined = []
@@ -116,8 +117,10 @@ def _join(call: Any, split: int, pair: Floats, name: str) -> Any:
     _look_for_index_errors(call, name, pair[..., :split], pair[..., split:])
 
     def joined(pair: Floats) -> Any:
-        return call(pair[..., :split], pair[..., split:])
+        return call(pair[:split], pair[split:])
 
+    if pair.ndim > 1:
+        return lambda pairs: call(pairs[:, :split], pairs[:, split:])
     return numba.njit(joined) if is_jitted(call) else joined
 
 
@@ -145,12 +148,12 @@ def _as_repair(model: BilevelModel, split: int, pair: Floats) -> Callable[[Float
 
 def _look_for_index_errors(call: Any, name: str, *arguments: Floats) -> None:
     """Inside a compiled wrapper, reading past the end of `x` would silently give a part of `y`."""
-    failure = None
-    with suppress(Exception), np.errstate(all="ignore"):
-        try:
-            if is_jitted(call):
-                call.py_func(*(each.copy() for each in arguments))
-        except IndexError as error:
-            failure = error
-    if failure:
-        raise InputError(f"{name} raised {describe_failure(failure)}") from failure
+    if not is_jitted(call):
+        return
+    try:
+        with np.errstate(all="ignore"):
+            call.py_func(*(each.copy() for each in arguments))
+    except IndexError as error:
+        raise InputError(f"{name} raised {describe_failure(error)}") from error
+    except Exception:  # the survey reports what the compiled form raises too
+        return

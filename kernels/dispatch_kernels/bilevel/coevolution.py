@@ -4,6 +4,7 @@ import math
 
 from dispatch_kernels.algorithms.degl import admit_trial, draw_trial
 from dispatch_kernels.arithmetic import copy
+from dispatch_kernels.bilevel.outlining import keep_apart_and_small
 from dispatch_kernels.bilevel.pairs import (
     admit_pair,
     assess_paid,
@@ -47,6 +48,7 @@ def _take_turn(
     game: Game, ledger: Ledger, leaders: Leaders, rivals: Rivals, leading: bool, generations: int
 ) -> None:
     """Score one side afresh, since the other has moved, and then let it evolve."""
+    keep_apart_and_small()
     ring, other = (leaders.ring, rivals.ring) if leading else (rivals.ring, leaders.ring)
     box = leader_box(game) if leading else follower_box(game)
     own_start, other_start = (0, game.split) if leading else (game.split, 0)

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from dispatch_kernels.arithmetic import clamp, copy
+from dispatch_kernels.bilevel.outlining import keep_apart_and_small
 from dispatch_kernels.bilevel.quadratic import clear, dot, solve_programme
 from dispatch_kernels.calling import call_compiled, call_python
 from dispatch_kernels.compiling import inline, subroutine
@@ -21,6 +22,7 @@ SLACK = 1e-8
 """The violation that counts as none. A reply on a constraint meets it only to rounding."""
 _MET = 1e-11
 _PROBE = 1e-6
+_SETBACK = 1e-6
 _MOST_ITERATIONS = 200
 _PRECISION = 1e-14
 
@@ -30,9 +32,11 @@ def descend(
     game: Game, ledger: Ledger, count: Integers, descent: Descent, tilt: float
 ) -> tuple[float, float]:
     """Move `points[0]` to a local minimum of f + tilt · F. Return its violation and its value."""
-    if not _measure(game, ledger, count, descent, 0, 1, tilt):
+    keep_apart_and_small()
+    if not _measure(game, ledger, count, descent, slice(0, 1), tilt):
         return math.inf, math.inf
-    values = descent.values
+    values, haven = descent.values, descent.haven
+    haven[-1] = math.inf
     # Reach the feasible set, descend in it, and come back if that ended outside.
     for stage in range(3):
         violation = _violation(values[0])
@@ -41,13 +45,18 @@ def descend(
         if stage == 1 or violation > _MET:
             _iterate(game, ledger, count, descent, tilt, stage != 1)
     violation = _violation(values[0])
+    # A step across a jump in a constraint can end far above where the search has already been.
+    if haven[-1] < (math.inf if violation > SLACK else values[0, 0] - _SETBACK * abs(haven[-1])):
+        copy(haven[:-1], descent.points[0])
+        return 0.0, haven[-1]
     return violation if violation > SLACK else 0.0, values[0, 0]
 
 
-@inline
+@subroutine
 def _iterate(
     game: Game, ledger: Ledger, count: Integers, descent: Descent, tilt: float, restoring: bool
 ) -> None:
+    keep_apart_and_small()
     programme, points, values = descent.programme, descent.points, descent.values
     lower, upper, step = game.leader.lower, game.leader.upper, programme.step
     weights, split = programme.margins[2, : values.shape[1] - 1], game.split
@@ -55,8 +64,11 @@ def _iterate(
     allowed, length = 0.0 if restoring or start <= _MET else start, 0.0
     clear(weights)
     for iteration in range(_MOST_ITERATIONS):
+        if values[0, 0] < descent.haven[-1] and _violation(values[0]) <= _MET:
+            copy(points[0], descent.haven)
+            descent.haven[-1] = values[0, 0]
         _surround(lower, upper, split, points)
-        if not _measure(game, ledger, count, descent, 1, len(points), tilt):
+        if not _measure(game, ledger, count, descent, slice(1, len(points)), tilt):
             return
         _linearise(lower, upper, split, descent, start if restoring else 0.0, allowed)
         if iteration == 0:
@@ -79,7 +91,7 @@ def _iterate(
                 aim = points[0, i] + length * step[i - split] * (upper[i] - lower[i])
                 points[1, i] = clamp(aim, lower[i], upper[i])
             gain = -math.inf
-            if _measure(game, ledger, count, descent, 1, 2, tilt):
+            if _measure(game, ledger, count, descent, slice(1, 2), tilt):
                 gain = merit - _merit(values[1], weights, allowed, restoring)
             if gain >= 1e-4 * length * promise - noise:
                 break
@@ -94,10 +106,11 @@ def _iterate(
 
 @subroutine
 def _measure(
-    game: Game, ledger: Ledger, count: Integers, descent: Descent, start: int, end: int, tilt: float
+    game: Game, ledger: Ledger, count: Integers, descent: Descent, rows: slice, tilt: float
 ) -> bool:
     """Fill these rows of the values. Say whether all were paid for and are numbers."""
-    level, points, values = game.follower, descent.points[start:end], descent.values[start:end]
+    keep_apart_and_small()
+    level, points, values = game.follower, descent.points[rows], descent.values[rows]
     if _call(level, ledger, points) < len(points):
         return False
     if tilt > 0:
@@ -125,6 +138,7 @@ def _measure(
 @subroutine
 def _call(level: EquationData, ledger: Ledger, points: Floats) -> int:
     """Write a level's own values, signs and all, for the rows that the budget allows."""
+    keep_apart_and_small()
     rows = min(len(points), ledger.tally.budget - ledger.tally.evaluations)
     ledger.tally.evaluations += rows
     places = (np.int64(points.ctypes.data), np.int64(level.values.ctypes.data), rows)
@@ -150,6 +164,7 @@ def _linearise(
     lower: Floats, upper: Floats, split: int, descent: Descent, unit: float, allowed: float
 ) -> None:
     """With a `unit`, the objective is the worst violation, in that unit."""
+    keep_apart_and_small()
     programme, points, values = descent.programme, descent.points, descent.values
     normals, offsets, gradient = programme.normals, programme.offsets, programme.gradient
     rows, last = values.shape[1] - 1, gradient.size - 1
@@ -184,6 +199,7 @@ def _start_factor(programme: Programme, restoring: bool) -> None:
 @subroutine
 def _note_slope(programme: Programme) -> None:
     """Keep the Lagrangian's gradient. At the programme's solution it is −B · step."""
+    keep_apart_and_small()
     for i in range(programme.step.size):
         pull = dot(programme.normals[i], programme.multipliers)
         programme.vectors[3, i] = programme.gradient[i] + pull
@@ -192,6 +208,7 @@ def _note_slope(programme: Programme) -> None:
 @subroutine
 def _learn_curvature(programme: Programme, length: float, rescale: bool) -> None:
     """The BFGS update with Powell's damping, made on the factor itself."""
+    keep_apart_and_small()
     factor, step = programme.factor, programme.step
     slope, before, change = programme.vectors[3], programme.vectors[4], programme.vectors[5]
     copy(slope, before)

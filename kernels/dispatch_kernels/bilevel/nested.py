@@ -7,7 +7,8 @@ anew to find the reply to each trial. Nothing tests whether that search succeede
 import math
 
 from dispatch_kernels.algorithms.degl import admit_trial
-from dispatch_kernels.arithmetic import copy, position_of_least
+from dispatch_kernels.arithmetic import copy
+from dispatch_kernels.bilevel.outlining import keep_apart_and_small
 from dispatch_kernels.bilevel.pairs import (
     admit_pair,
     assess_paid,
@@ -55,6 +56,7 @@ def evolve(game: Game, ledger: Ledger, leaders: Leaders, followers: Followers) -
 @subroutine
 def _reply(game: Game, ledger: Ledger, pairs: Floats, followers: Followers, seeds: int) -> None:
     """Complete the last pair, starting from the replies to the `seeds` nearest leaders."""
+    keep_apart_and_small()
     ring, box, distance = followers.ring, follower_box(game), followers.distance
     pair, count, split = pairs[distance.size :], len(followers.ring.x) - 1, game.split
     for leader in range(distance.size):
@@ -65,7 +67,9 @@ def _reply(game: Game, ledger: Ledger, pairs: Floats, followers: Followers, seed
         for member in range(count):
             make_trial(box, ring, followers.settings, member, -1 if first else best, ledger.rng)
             if first and member < seeds:
-                nearest = position_of_least(distance)
+                nearest = 0
+                for leader in range(distance.size):
+                    nearest = leader if distance[leader] < distance[nearest] else nearest
                 distance[nearest] = math.inf
                 copy(pairs[nearest, split:], ring.x[count])
             copy(ring.x[count], pair[0, split:])

@@ -2,6 +2,7 @@
 
 from dispatch_kernels.algorithms.degl import admit_trial, draw_trial, propose
 from dispatch_kernels.arithmetic import clamp, copy
+from dispatch_kernels.bilevel.outlining import keep_apart_and_small
 from dispatch_kernels.compiling import inline, subroutine
 from dispatch_kernels.equations import assess_equations
 from dispatch_kernels.penalties import MODIFIED, precedes, write_key
@@ -32,6 +33,7 @@ def judge(
 
     A reply that is infeasible or undefined makes the leader so. Violations up to `slack` pass.
     """
+    keep_apart_and_small()
     above, below = game.leader.values, game.follower.values
     if not assess_paid(game.leader, ledger, pair, above):
         return False
@@ -78,6 +80,7 @@ def beats(ring: Ring, member: int) -> bool:
 
 @subroutine
 def admit_pair(leaders: Leaders, member: int) -> None:
+    keep_apart_and_small()
     admit_trial(leaders.ring, member)
     copy(leaders.pairs[-1], leaders.pairs[member])
     leaders.score[member] = score_of(leaders.ring.values[member])

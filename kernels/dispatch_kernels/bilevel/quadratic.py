@@ -2,6 +2,7 @@
 
 import math
 
+from dispatch_kernels.bilevel.outlining import keep_apart, keep_apart_and_small
 from dispatch_kernels.compiling import inline, subroutine
 from dispatch_kernels.records import Floats
 from dispatch_kernels.records.bilevel import Programme
@@ -19,8 +20,9 @@ def dot(a: Floats, b: Floats) -> float:
     return result
 
 
-@inline
+@subroutine
 def add_scaled(target: Floats, scale: float, source: Floats) -> None:
+    keep_apart()
     for i in range(target.size):
         target[i] += scale * source[i]
 
@@ -37,6 +39,7 @@ def solve_programme(programme: Programme) -> bool:
 
     The factor is rotated on the way, which leaves the matrix that it stands for as it was.
     """
+    keep_apart_and_small()
     factor, normals, step = programme.factor, programme.normals, programme.step
     excess, weight = programme.margins[0], programme.margins[1]
     clear(step)
@@ -68,9 +71,10 @@ def solve_programme(programme: Programme) -> bool:
     return False
 
 
-@inline
+@subroutine
 def _enforce(programme: Programme, row: int, held: int, slight: bool) -> tuple[int, bool]:
     """Make a broken constraint active, releasing others as needed. Return how many are active."""
+    keep_apart_and_small()
     factor, triangle, step = programme.factor, programme.triangle, programme.step
     multipliers, active = programme.multipliers, programme.active
     normal, image, shift = programme.vectors[0], programme.vectors[1], programme.vectors[2]
@@ -114,6 +118,7 @@ def _enforce(programme: Programme, row: int, held: int, slight: bool) -> tuple[i
 @subroutine
 def _release(factor: Floats, triangle: Floats, leaving: int, held: int) -> None:
     """Drop a column of the triangle, and make what is left triangular again."""
+    keep_apart_and_small()
     for i in range(held + 1):
         for column in range(leaving, held):
             triangle[i, column] = triangle[i, column + 1]
@@ -126,6 +131,7 @@ def _release(factor: Floats, triangle: Floats, leaving: int, held: int) -> None:
 @subroutine
 def _rotate(first: Floats, second: Floats, along: float, across: float) -> None:
     """Apply to two rows the rotation that turns (along, across) into (its length, 0)."""
+    keep_apart()
     length = _length(along, across)
     if length > 0:
         cosine, sine = along / length, across / length

@@ -7,8 +7,11 @@ again from each basin that it knows, from fresh starts, and along each of its va
 
 import math
 
-from dispatch_kernels.arithmetic import clamp, copy, position_of_greatest, position_of_least
+import numpy as np
+
+from dispatch_kernels.arithmetic import clamp, copy
 from dispatch_kernels.bilevel.descent import SLACK, descend
+from dispatch_kernels.bilevel.outlining import keep_apart_and_small
 from dispatch_kernels.bilevel.pairs import (
     admit_pair,
     assess_paid,
@@ -33,45 +36,69 @@ FIRST_RADIUS = 0.1
 _LEAST_RADIUS = 1e-9
 _TIE = 1e-10  # the check's is wider, so that a tie here is one there
 _TILT = 1e-3
+_ALIKE = 1e-6
+_AUDIT_EVERY = 5
 _SAME_BASIN = 1e-3
 _OVERHANG = 0.05  # of starts past each bound, which land on it
-_FRESH, _TILTED, _GIVEN = range(3)
+# numba compiles a function anew for each plain integer constant that it is given.
+_FRESH, _TILTED, _GIVEN = np.arange(3)
 
 
 @kernel
 def evolve(
     game: Game, ledger: Ledger, leaders: Leaders, scrutiny: Scrutiny, descent: Descent
 ) -> None:
-    """A generation is one of differential evolution, and half as many steps from the best."""
+    """A generation is one of differential evolution, and half as many steps from the best.
+
+    Once all members score alike, all but one are drawn anew. Now and then the best is verified
+    once more, since among thousands of verifications the leader would find one that failed.
+    """
     ring, pairs, count, rng = leaders.ring, leaders.pairs, leaders.score.size, ledger.rng
-    box, radius = leader_box(game), scrutiny.radius
+    box, radius, tally, steps = leader_box(game), scrutiny.radius, ledger.tally, count + count // 2
     while begin_generation(ledger):
-        first = ledger.tally.generation == 0
         for member in range(count):
             write_key(ring.values[member], ring.keys[member], MODIFIED)
-        for turn in range(count if first else count + count // 2):
+        first, settled = tally.generation == 0, _all_alike(leaders.score)
+        for turn in range(count if first else steps + (tally.generation % _AUDIT_EVERY == 0)):
             best = fittest(ring.keys[:count])
-            member = turn if turn < count else best
-            # Only a migrant can be ahead of the best, and it is verified like any trial.
-            renewed = leaders.score[member] < ledger.tally.best
-            if renewed:
+            member, audit = turn if turn < count else best, turn == steps
+            drawn = first or (settled and member != best)
+            # A member that is ahead of the best, as a migrant can be, is verified like a trial.
+            renewed = leaders.score[member] < tally.best
+            if renewed or audit:
                 copy(ring.x[member], ring.x[count])
             elif turn < count:
-                make_trial(box, ring, leaders.settings, member, -1 if first else best, rng)
+                make_trial(box, ring, leaders.settings, member, -1 if drawn else best, rng)
             else:
                 _step_from(box, ring.x[best], radius[0], ring.x[count], rng)
             copy(ring.x[count], pairs[count])
-            if not _reply(game, ledger, leaders, scrutiny, descent, member, first):
+            if not _reply(game, ledger, leaders, scrutiny, descent, member, drawn, audit):
                 break
-            if leads(ledger, leaders):
+            refuted = audit and not renewed and _exceeds(score_of(ring.values[count]), tally.best)
+            if refuted:
+                tally.logged_best = math.inf
+            if refuted or leads(ledger, leaders):
                 crown_trial(ledger, leaders)
             won = beats(ring, member)
-            if won or first or renewed:
+            if won or drawn or renewed or refuted:
                 admit_pair(leaders, member)
-            if turn >= count:
+            if count <= turn < steps:
                 radius[0] = min(radius[0] * (1.5 if won else 0.75), 1.0)
                 radius[0] = radius[0] if radius[0] > _LEAST_RADIUS else FIRST_RADIUS
         end_generation(ledger)
+
+
+@inline
+def _exceeds(score: float, other: float) -> bool:
+    return score > other + _ALIKE * max(1.0, abs(other))
+
+
+@inline
+def _all_alike(scores: Floats) -> bool:
+    least, most = math.inf, -math.inf
+    for score in scores:
+        least, most = min(least, score), max(most, score)
+    return not _exceeds(most, least)
 
 
 @inline
@@ -81,7 +108,7 @@ def _step_from(box: Box, x: Floats, radius: float, trial: Floats, rng: Words) ->
         trial[i] = clamp(x[i] + radius * (high - low) * normal(rng), low, high)
 
 
-@inline
+@subroutine
 def _reply(
     game: Game,
     ledger: Ledger,
@@ -89,9 +116,11 @@ def _reply(
     scrutiny: Scrutiny,
     descent: Descent,
     member: int,
-    first: bool,
+    drawn: bool,
+    audit: bool,
 ) -> bool:
     """Complete and assess the trial. Say whether the budget lasted."""
+    keep_apart_and_small()
     ring, pairs, count = leaders.ring, leaders.pairs, leaders.score.size
     if game.exact:
         return judge(game, ledger, leaders.evaluations, pairs[count:], ring.values[count], SLACK)
@@ -101,12 +130,12 @@ def _reply(
         ring.values[count, column] = 0.0 if column else UNDEFINED
     copy(pairs[_nearest(ring.x)], start)
     copy(ring.x[count], start)
-    _search(game, ledger, leaders, scrutiny, descent, _FRESH if first else _GIVEN)
-    if standing[0] > 0 or first or beats(ring, member):
+    _search(game, ledger, leaders, scrutiny, descent, _FRESH if drawn else _GIVEN)
+    if standing[0] > 0 or drawn or beats(ring, member):
         _search(game, ledger, leaders, scrutiny, descent, _FRESH)
         if standing[0] == 0:
             _search(game, ledger, leaders, scrutiny, descent, _TILTED)
-    if leads(ledger, leaders):
+    if audit or leads(ledger, leaders):
         for attempt in range(depths.size + scrutiny.starts + start.size - game.split + 1):
             kind, variable = _GIVEN, game.split + attempt - depths.size - scrutiny.starts
             if attempt < depths.size:
@@ -122,7 +151,7 @@ def _reply(
                 continue
             depth = _search(game, ledger, leaders, scrutiny, descent, kind)
             _remember(follower_box(game), scrutiny, start[game.split :], depth, attempt + 1)
-            if not leads(ledger, leaders) and standing[0] == 0:
+            if not (audit or leads(ledger, leaders)) and standing[0] == 0:
                 break
     return has_budget(ledger)
 
@@ -136,6 +165,7 @@ def _search(
     A tilted search breaks ties: it leans the follower's objective a little towards the leader's,
     which moves the reply along any flat valley, and then descends again without the lean.
     """
+    keep_apart_and_small()
     pair, trial, standing = descent.points[0], leaders.pairs[-1], scrutiny.standing
     values, count, tilt = leaders.ring.values[-1], leaders.evaluations, 0.0
     if kind == _TILTED:
@@ -171,11 +201,12 @@ def _nearest(x: Floats) -> int:
     return nearest
 
 
-@inline
+@subroutine
 def _scan(
     game: Game, ledger: Ledger, pair: Floats, variable: int, scrutiny: Scrutiny, start: Floats
 ) -> bool:
     """Look along one variable for a point that the follower prefers, and make it the start."""
+    keep_apart_and_small()
     scan, values, standing = scrutiny.scan, game.follower.values, scrutiny.standing
     low, high = game.leader.lower[variable], game.leader.upper[variable]
     shift = uniform(ledger.rng)
@@ -184,25 +215,26 @@ def _scan(
         scan[row, variable] = low + (high - low) * (row - shift) / (len(scan) - 2)
     if not assess_paid(game.follower, ledger, scan, values):
         return False
+    found, least = False, standing[1] if standing[0] == 0 else INFEASIBLE
     for row in range(len(scan)):
-        scrutiny.heights[row] = score_of(values[row])
-    lowest = position_of_least(scrutiny.heights)
-    copy(scan[lowest], start)
-    return bool(scrutiny.heights[lowest] < (standing[1] if standing[0] == 0 else INFEASIBLE))
+        if score_of(values[row]) < least:
+            found, least = True, score_of(values[row])
+            copy(scan[row], start)
+    return found
 
 
 @inline
 def _remember(box: Box, scrutiny: Scrutiny, reply: Floats, depth: float, current: int) -> None:
     """Keep a reply if its basin is new and among the deepest. The first `current` are this x's."""
-    depths = scrutiny.depths[:current]
+    depths, shallowest = scrutiny.depths[:current], 0
     for basin in range(depths.size):
+        shallowest = basin if depths[basin] > depths[shallowest] else shallowest
         same = depths[basin] < math.inf
         for i in range(reply.size):
             apart = abs(reply[i] - scrutiny.basins[basin, i])
             same &= apart <= _SAME_BASIN * (box.upper[i] - box.lower[i])
         if same:
             return
-    shallowest = position_of_greatest(depths)
     if depth < depths[shallowest]:
         copy(reply, scrutiny.basins[shallowest])
         depths[shallowest] = depth

@@ -78,6 +78,7 @@ class Descent(NamedTuple):
     programme: Programme
     points: Floats  # then two rows for each of the follower's variables
     values: Floats  # for each point, the minimised objective and each c of c ≤ 0
+    haven: Floats  # the best feasible pair so far, followed by its objective
 
 
 class Scrutiny(NamedTuple):
@@ -89,5 +90,4 @@ class Scrutiny(NamedTuple):
     standing: Floats  # the follower's violation and objective for the trial
     radius: Floats  # one number: the size of steps from the best, as a share of the box
     scan: Floats  # pairs along a line
-    heights: Floats  # the follower's score for each
     values: Floats  # of a candidate, as in `Leaders.ring`

@@ -1,0 +1,119 @@
+"""The default against the known optima, and the published algorithms against their tables."""
+
+import numba
+import numpy as np
+import pytest
+from scipy.optimize import nnls
+
+from dispatch_kernels.bilevel.quadratic import solve_programme
+from dispatch_ray import InputError
+from dispatch_ray.algorithms.bilevel.verified import blank_programme
+from tests.support import case, search
+
+SMALL = ["minmax-u1", "minmax-u2", "bilevel-linear", *(f"minmax-p{n}" for n in range(1, 5))]
+SMALL += [*(f"bilevel-p{n}" for n in range(5, 9)), *(f"smd{n}" for n in range(1, 9))]
+PAPER = {"algorithm": "nested-de", "generations": 200, "stagnation": 20}
+
+
+@pytest.mark.parametrize("name", SMALL)
+def test_the_default_reaches_the_optimum_and_never_beats_it(name):
+    problem = case(name)
+    outcome = search(problem)
+    verdict = problem.check(outcome.answer)
+    assert verdict.feasible
+    assert -1e-6 <= problem.sense * (verdict.objective - problem.label.reference.objective) <= 1e-5
+    assert outcome.figures["claimed_objective"] == pytest.approx(verdict.objective, abs=1e-6)
+    levels = outcome.figures["leader_evaluations"], outcome.figures["follower_evaluations"]
+    assert 0 < levels[0] < levels[1] < sum(levels) == outcome.evaluations
+
+
+def test_the_baker_fits_four_discs():
+    problem = case("baker4")
+    verdict = problem.check(search(problem, evaluations=600_000).answer)
+    assert verdict.feasible
+    assert verdict.objective == pytest.approx(12.0711, abs=1e-3)
+    assert verdict.details["follower_objective"] == pytest.approx(314.16, abs=0.1)
+
+
+def test_the_default_solves_the_equality_form_that_the_published_method_cannot():
+    problem = case("bilevel-p6", variant={"equalities": True})
+    verdict = problem.check(search(problem).answer)
+    assert verdict.feasible
+    assert verdict.objective < 1e-4
+
+
+def test_the_nested_search_claims_the_papers_mean_on_p2_which_beats_the_optimum():
+    problem = case("minmax-p2")
+    outcomes = [search(problem, seed, **PAPER) for seed in range(5)]
+    claim = np.mean([outcome.figures["claimed_objective"] for outcome in outcomes])
+    assert claim == pytest.approx(1.099, abs=0.004)
+    assert 1.59e6 / 2 < np.mean([outcome.evaluations for outcome in outcomes]) < 1.59e6 * 2
+    assert problem.check(outcomes[0].answer).objective > 1.102553 > claim
+
+
+def test_without_warm_starts_it_misses_a_strip_of_p3_and_is_rejected():
+    problem = case("minmax-p3")
+    outcome = search(problem, set={"donor": "rand", "warm_share": 0}, **PAPER)
+    verdict = problem.check(outcome.answer)
+    assert verdict.details["claimed_objective"] == pytest.approx(-6.74, abs=0.1)
+    assert not verdict.feasible
+    assert verdict.objective > 3.22168
+
+
+def test_the_nested_search_hits_the_corner_of_p5():
+    figures = search(case("bilevel-p5"), **PAPER).figures
+    assert figures["claimed_objective"] <= 1e-12
+    assert 650 <= figures["leader_evaluations"] <= 900
+
+
+def test_coevolution_finds_a_saddle_point_and_fails_where_there_is_none():
+    saddle, p1 = case("minmax-u2"), case("minmax-p1")
+    found = search(saddle, algorithm="coevolution", generations=40).answer
+    assert saddle.check(found).objective == pytest.approx(0, abs=1e-4)
+    verdict = p1.check(search(p1, algorithm="coevolution", generations=40).answer)
+    assert not verdict.feasible or verdict.objective > 0.02
+
+
+@pytest.mark.parametrize("algorithm", ["blemo", "mo-blpso"])
+def test_fronts_come_near_the_true_one_with_replies_near_the_pareto_set(algorithm):
+    problem = case("bilevel-mo2")
+    verdict = problem.check(search(problem, algorithm=algorithm, generations=100).answer)
+    assert verdict.feasible
+    assert 0.2 < verdict.objective < 5 / 24
+    assert verdict.details["median_follower_distance"] < 0.01
+
+
+@pytest.mark.parametrize(
+    ("name", "algorithm", "cause"),
+    [
+        ("smd1", "cjade", "Use verified-de"),
+        ("bilevel-mo1", "nsga2", "Use blemo"),
+        ("smd1", "coevolution", "min-max"),
+        ("ackley", "nested-de", "with a follower"),
+        ("zdt1", "blemo", "with a follower"),
+    ],
+)
+def test_an_algorithm_refuses_what_it_cannot_search(name, algorithm, cause):
+    with pytest.raises(InputError, match=cause):
+        search(case(name), algorithm=algorithm)
+
+
+def test_quadratic_programmes_meet_the_optimality_conditions():
+    solve = numba.njit(lambda programme: solve_programme(programme))
+    rng = np.random.default_rng(3)
+    for _ in range(100):
+        size, rows = rng.integers(1, 8), rng.integers(2, 20)
+        programme = blank_programme(size, rows)
+        programme.factor[:] = rng.normal(size=(size, size)) + 3 * np.eye(size)
+        programme.gradient[:] = rng.normal(size=size) * 5
+        programme.normals[:] = rng.normal(size=(size, rows))
+        programme.normals[:, -1] = programme.normals[:, 0]
+        programme.offsets[:] = -rng.normal(size=size) @ programme.normals - rng.uniform(size=rows)
+        curvature = np.linalg.inv(programme.factor.T @ programme.factor)
+        assert solve(programme)
+        excess = programme.offsets + programme.step @ programme.normals
+        assert excess.max() < 1e-9
+        slope = curvature @ programme.step + programme.gradient
+        assert nnls(programme.normals * (excess > -1e-9), -slope)[1] < 1e-7
+    programme.normals[:, -1], programme.offsets[[0, -1]] = -programme.normals[:, 0], 1.0
+    assert not solve(programme)
