@@ -82,4 +82,5 @@ def _winners(state: Arrays, count: int, rank: Integers, crowding: Floats) -> Int
     """Hold binary tournaments, by rank and then by crowding."""
     a, b = (draws(state, 2, count) * rank.size).astype(np.int64)
     first = (rank[a] < rank[b]) | ((rank[a] == rank[b]) & (crowding[a] >= crowding[b]))
-    return np.where(first, a, b)
+    winners: Integers = np.where(first, a, b)
+    return winners

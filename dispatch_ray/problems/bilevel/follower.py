@@ -16,6 +16,8 @@ ROUNDING = 1e-9
 _SAMPLE, _STARTS, _LINE = 4096, 16, 513
 _OVERHANG = 0.05  # of the sample past each bound, which lands on it
 _PROBE = 1e-6
+_ROUGH, _FINE = 1e-10, 1e-14
+_NEAR_TIE = 1e-5  # what a rough search may have left to gain
 _TILT = 1e-3
 _SAME_BASIN = 1e-3
 _MOST_TIES = 8
@@ -68,16 +70,24 @@ class Follower:
         sample = np.clip(sample, 0.0, 1.0)
         ranked = sample[np.lexsort((self.violations(self.values(sample)), self.depths(sample)))]
         starts = (*hints, *_distinct(ranked[: _SAMPLE // 16], 0.05, _STARTS), *sample[:_STARTS])
-        ends = np.array([self.descend(start) for start in starts])
+        ends = np.array([self.descend(start, precision=_ROUGH) for start in starts])
         if self.depths(ends).min() == np.inf:
             return ends[:0]
-        ends = np.vstack((ends, self._sweep(ends[self.depths(ends).argmin()])))
-        found = [self.descend(end) for end in _distinct(self._tied(ends), _SAME_BASIN, _MOST_TIES)]
+        deepest = self._sweep(ends[self.depths(ends).argmin()])
+        close = self._tied(np.vstack((ends, deepest)), _NEAR_TIE)
+        found = [self.descend(end) for end in (*_distinct(close, _SAME_BASIN, _MOST_TIES), deepest)]
+        found = list(self._tied(np.array(found), TIE))
         if not self._levels.zero_sum:
             found += [self._favour_leader(reply) for reply in found]
-        return self._tied(np.array(found))
+        return self._tied(np.array(found), TIE)
 
-    def descend(self, start: Floats, tilt: float = 0.0, ceiling: Floats | None = None) -> Floats:
+    def descend(
+        self,
+        start: Floats,
+        tilt: float = 0.0,
+        ceiling: Floats | None = None,
+        precision: float = _FINE,
+    ) -> Floats:
         """Return a local minimum, or the start if that is feasible and better.
 
         With several objectives their sum is minimised, and none may rise above its `ceiling`.
@@ -106,7 +116,7 @@ class Follower:
                 method="SLSQP",
                 bounds=Bounds(0.0, 1.0),
                 constraints=limits,
-                options={"ftol": 1e-14, "maxiter": 150},
+                options={"ftol": precision, "maxiter": 150},
             ).x
         both = np.array([np.clip(np.nan_to_num(end), 0.0, 1.0), start])
         values = self.values(both, tilt)
@@ -135,9 +145,10 @@ class Follower:
                 reply = self.descend(line[lowest])
         return reply
 
-    def _tied(self, replies: Floats) -> Floats:
+    def _tied(self, replies: Floats, width: float) -> Floats:
         depths = self.depths(replies)
-        return replies[depths <= depths.min() + TIE * max(1.0, abs(depths.min()))]
+        least = float(depths.min())
+        return replies.compress(depths <= least + width * max(1.0, abs(least)), axis=0)
 
     def _favour_leader(self, reply: Floats) -> Floats:
         """Move along any flat valley, by leaning a little towards the leader and back."""

@@ -143,7 +143,7 @@ def _as_repair(model: BilevelModel, split: int, pair: Floats) -> Callable[[Float
 
     if model.leader.vectorized:
         return each
-    return numba.njit(one) if is_jitted(reply) else one  # type: ignore[no-any-return]
+    return numba.njit(one) if is_jitted(reply) else one
 
 
 def _look_for_index_errors(call: Any, name: str, *arguments: Floats) -> None:

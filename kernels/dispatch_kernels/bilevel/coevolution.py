@@ -39,7 +39,10 @@ def evolve(game: Game, ledger: Ledger, leaders: Leaders, rivals: Rivals) -> None
         copy(leaders.ring.x[fittest(leaders.ring.keys[:count])], pair[0])
         copy(rivals.ring.x[fittest(rivals.ring.keys[:count])], pair[0, game.split :])
         if judge(game, ledger, leaders.evaluations, pair, leaders.ring.values[count], 0.0):
+            before = ledger.tally.best
             crown_trial(ledger, leaders)
+            if ledger.tally.best > before:
+                ledger.tally.logged_best = math.inf  # so that the curve shows the rise
         end_generation(ledger)
 
 

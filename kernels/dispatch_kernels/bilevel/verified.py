@@ -6,6 +6,7 @@ again from each basin that it knows, from fresh starts, and along each of its va
 """
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -41,7 +42,7 @@ _AUDIT_EVERY = 5
 _SAME_BASIN = 1e-3
 _OVERHANG = 0.05  # of starts past each bound, which land on it
 # numba compiles a function anew for each plain integer constant that it is given.
-_FRESH, _TILTED, _GIVEN = np.arange(3)
+_FRESH, _TILTED, _GIVEN = cast(list[int], np.arange(3))
 
 
 @kernel

@@ -36,7 +36,7 @@ def test_the_baker_fits_four_discs():
 
 
 def test_the_default_solves_the_equality_form_that_the_published_method_cannot():
-    problem = case("bilevel-p6", variant={"equalities": True})
+    problem = case("bilevel-p7", variant={"equalities": True})
     verdict = problem.check(search(problem).answer)
     assert verdict.feasible
     assert verdict.objective < 1e-4
