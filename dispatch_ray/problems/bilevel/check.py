@@ -21,7 +21,7 @@ def judge_pair(levels: Levels, pair: Floats, tolerance: float) -> tuple[Verdict,
     true, evaluations = _true_pair(levels, pair, own, passes, tolerance)
     (best,), (leaders,) = levels.follower.values(true[None]), levels.leader.values(true[None])
     found += breaches(levels.leader, "leader", true, leaders)
-    gap = max(float(levels.follower.shape.senses[0] * (own[0] - best[0])), 0.0)
+    gap = max(float(levels.follower.shape.senses[0] * (own[0] - best[0])), 0.0) + 0.0  # not −0
     if gap > 0:
         message = (
             f"the follower has a reply that is better by {gap:.6g}, so the leader gets"

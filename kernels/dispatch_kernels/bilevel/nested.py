@@ -6,9 +6,9 @@ anew to find the reply to each trial. Nothing tests whether that search succeede
 
 import math
 
-from dispatch_kernels.algorithms.degl import admit_trial
-from dispatch_kernels.arithmetic import copy
-from dispatch_kernels.bilevel.outlining import keep_apart_and_small
+from dispatch_kernels.algorithms.degl import admit_trial, draw_trial, propose
+from dispatch_kernels.arithmetic import clamp, copy
+from dispatch_kernels.bilevel.outlining import keep_apart
 from dispatch_kernels.bilevel.pairs import (
     admit_pair,
     assess_paid,
@@ -56,23 +56,28 @@ def evolve(game: Game, ledger: Ledger, leaders: Leaders, followers: Followers) -
 @subroutine
 def _reply(game: Game, ledger: Ledger, pairs: Floats, followers: Followers, seeds: int) -> None:
     """Complete the last pair, starting from the replies to the `seeds` nearest leaders."""
-    keep_apart_and_small()
+    keep_apart()
     ring, box, distance = followers.ring, follower_box(game), followers.distance
     pair, count, split = pairs[distance.size :], len(followers.ring.x) - 1, game.split
     for leader in range(distance.size):
         distance[leader] = squared_distance(pair[0, :split], pairs[leader])
+    settings, rng, trial, reply = followers.settings, ledger.rng, ring.x[count], pair[0, split:]
     best, generation, improved = 0, -1, 0
     while generation < followers.generations and generation - improved < followers.stall:
         first = generation < 0
         for member in range(count):
-            make_trial(box, ring, followers.settings, member, -1 if first else best, ledger.rng)
+            if first:
+                draw_trial(box, ring, rng)
+            else:
+                propose(ring, settings, member, best, rng)
             if first and member < seeds:
                 nearest = 0
                 for leader in range(distance.size):
                     nearest = leader if distance[leader] < distance[nearest] else nearest
                 distance[nearest] = math.inf
-                copy(pairs[nearest, split:], ring.x[count])
-            copy(ring.x[count], pair[0, split:])
+                copy(pairs[nearest, split:], trial)
+            for gene in range(trial.size):
+                reply[gene] = trial[gene] = clamp(trial[gene], box.lower[gene], box.upper[gene])
             if not assess_paid(game.follower, ledger, pair, ring.values[count:]):
                 return
             if beats(ring, member) or first:
@@ -80,4 +85,4 @@ def _reply(game: Game, ledger: Ledger, pairs: Floats, followers: Followers, seed
                     best, improved = member, max(generation, 0)
                 admit_trial(ring, member)
         generation += 1
-    copy(ring.x[best], pair[0, split:])
+    copy(ring.x[best], reply)
