@@ -17,7 +17,7 @@ class Label:
     """What reports say about a case.
 
     `notes` tell how its files were read. `stand_in` says which of its data is not the published
-    data, and goes wherever its results do.
+    data, and goes wherever its results do. `altered` lists the options that changed it.
     """
 
     name: str
@@ -25,6 +25,7 @@ class Label:
     notes: tuple[str, ...] = ()
     reference: Reference | None = None
     stand_in: str | None = None
+    altered: str | None = None
 
 
 class Problem(ABC):
@@ -39,6 +40,8 @@ class Problem(ABC):
     proof_methods: tuple[str, ...] = ()
     separable = False
     """Whether kernels can ask for each variable's share of the objective."""
+    population_refusal: str | None = None
+    """Why the general algorithms cannot search it, if they cannot."""
     sense = 1.0
     """1 where the objective is minimised and −1 where it is maximised."""
     objective_count = 1

@@ -15,6 +15,7 @@ class CaseOptions(Settings):
     valve_points: bool = False
     lossless: bool = False
     losses: Any = None
+    zones: Any = None
     dimension: int | None = Field(None, ge=1, le=100_000)
     variant: dict[str, Any] | None = None
     columns: str | list[str] | dict[str, str] | None = None
@@ -27,6 +28,20 @@ class CaseOptions(Settings):
         for name, value in self:
             if name not in names and value is not None and value is not False:
                 raise InputError(f"--{name.replace('_', '-')} does not apply to {case}")
+
+    def alterations(self) -> str | None:
+        """Spell out the options that change the case itself, not just how it is read."""
+        words = []
+        for name, value in self:
+            if name in TABLE_OPTIONS or value is None or value is False:
+                continue
+            if name == "variant":
+                words += [f"{key}={setting}" for key, setting in value.items()]
+            elif isinstance(value, bool) or not isinstance(value, int | float):
+                words.append(name if value is True else f"own {name}")
+            else:
+                words.append(f"{name}={value:.10g}")
+        return " ".join(words) or None
 
     def for_tables(self) -> dict[str, str]:
         given = {name: getattr(self, name) for name in TABLE_OPTIONS}
