@@ -36,5 +36,5 @@ def measure() -> Iterator[Figure]:
     answer = search(problem).answer
     seconds, verdict = process_time() - started, problem.check(answer)
     radius = verdict.objective if verdict.feasible else np.inf
-    yield Figure("baker16's radius, against the printed 24.37", radius, at_most=23.1)
+    yield Figure(f"baker16's radius ({radius:.6f}; printed 24.37)", radius, at_most=23.1)
     yield Figure("… its search", seconds, "s")
