@@ -13,6 +13,7 @@ from dispatch_ray.core.version import VERSION as __version__
 if TYPE_CHECKING:
     from dispatch_ray.algorithms.method import Island, Method
     from dispatch_ray.core.algorithm import Range
+    from dispatch_ray.problems.bilevel.model import BilevelModel
     from dispatch_ray.problems.convex.function import ConvexFunction
     from dispatch_ray.problems.custom.model import Model
     from dispatch_ray.studies.browse import catalogue as list  # noqa: F401
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 # `list` is left out, so that a star import does not hide the built-in.
 __all__ = [
+    "BilevelModel",
     "ConvexFunction",
     "DispatchRayError",
     "InputError",
@@ -50,6 +52,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "BilevelModel": "problems.bilevel.model:BilevelModel",
     "Island": "algorithms.method:Island",
     "Method": "algorithms.method:Method",
     "Model": "problems.custom.model:Model",

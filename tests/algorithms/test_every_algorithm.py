@@ -41,8 +41,10 @@ def test_the_best_never_worsens_and_is_what_the_check_finds(setup):
     verdict = problem.check(outcome.answer)
     assert verdict.feasible
     best = np.where(np.isnan(curve.best), 1e100, curve.best)
-    assert (np.diff(best) <= 0).all()
-    assert best[-1] < best[0] or curve.generation[0] > 0
+    # Co-evolution's value is a claim against the present rivals, which rises as they improve.
+    if options["algorithm"] != "coevolution":
+        assert (np.diff(best) <= 0).all()
+        assert best[-1] < best[0] or curve.generation[0] > 0
     assert problem.sense * verdict.objective == pytest.approx(curve.best[-1], rel=1e-9)
 
 
