@@ -1,0 +1,3 @@
+"""Algorithms for strategic bidding alone."""
+
+ALGORITHMS = {"bidding-ga": "ga:BiddingGA"}

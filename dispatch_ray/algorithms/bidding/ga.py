@@ -1,0 +1,72 @@
+"""`bidding-ga`."""
+
+from typing import ClassVar, cast
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from dispatch_kernels.bidding import ga
+from dispatch_kernels.records.bidding import Breeding
+from dispatch_ray.algorithms.population import (
+    PopulationAlgorithm,
+    Probability,
+    blank_population,
+    ledger_of,
+    population_of,
+)
+from dispatch_ray.core.algorithm import Emigration, Optimum, Range, SearchSpace
+from dispatch_ray.core.arrays import Arrays, Floats
+from dispatch_ray.core.problem import Problem
+from dispatch_ray.problems.bidding.problem import BiddingProblem
+
+
+class BiddingGA(PopulationAlgorithm):
+    """Genetic algorithm whose genes are the rivals' prices (Pimentel 2014)."""
+
+    name = "bidding-ga"
+    example = "bidding-southeast-114-6-10"
+    tuning: ClassVar[SearchSpace] = {
+        "population": Range(8, 400, log=True),
+        "elite": Range(0.02, 0.3),
+        "mutation_rate": Range(0.02, 0.5, log=True),
+    }
+
+    population: int = Field(
+        0, ge=0, le=1_000_000, description="members of each island; 0 for four a scenario"
+    )
+    elite: float = Field(0.1, ge=0, le=0.75, description="share of members kept as they are")
+    mutation_rate: Probability = Field(0.1, description="mutations for each gene of a generation")
+
+    @field_validator("population")
+    @classmethod
+    def _enough_to_breed(cls, members: int) -> int:
+        if 0 < members < 4:
+            raise ValueError("should be at least 4")
+        return members
+
+    def refusal(self, problem: Problem) -> str | None:
+        return None if isinstance(problem, BiddingProblem) else "it is for strategic bidding alone"
+
+    def migration_refusal(self, migrants: int) -> str | None:
+        return super().migration_refusal(migrants) if self.population else None
+
+    def first_state(self, problem: Problem, optimum: Optimum | None) -> Arrays:
+        scenarios = len(cast(BiddingProblem, problem).market.scenarios)
+        return blank_population(self.population or 4 * scenarios, problem.size)
+
+    def step(self, problem: Problem, state: Arrays) -> None:
+        ladder, members = cast(BiddingProblem, problem).ladder, len(state["x"])
+        above_cost = np.searchsorted(ladder.prices, ladder.market.cost, "right")
+        breeding = Breeding(
+            elite=max(1, round(self.elite * members)),
+            mutations=max(1, round(self.mutation_rate * members * problem.size)),
+            seeds=ladder.telling_prices[: members // 4].ravel(),
+            first_choice=np.minimum(above_cost, ladder.prices.size - 1),
+            order=np.empty(members, np.int64),
+        )
+        ga.evolve(problem.kernel_data(), ledger_of(state), population_of(state), breeding)
+
+    def emigrants(self, state: Arrays, count: int, rule: Emigration) -> Floats:
+        """A market of few scenarios may have fewer members than `count`, and then repeats them."""
+        leaving = super().emigrants(state, count, rule)
+        return np.resize(leaving, (count, leaving.shape[1]))

@@ -1,0 +1,1 @@
+"""Strategic bidding in a uniform-price auction, under uncertainty (Pimentel 2014)."""

@@ -1,0 +1,51 @@
+"""Clears the auction in plain NumPy, from the rules alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.findings import Breach, Verdict
+from dispatch_ray.problems.bidding.model import Market
+
+
+class Clearing(NamedTuple):
+    """Each scenario's price, the output of the company's plants, and its profit."""
+
+    price: Floats
+    output: Floats
+    profit: Floats
+
+
+def clear(market: Market, bids: Floats) -> Clearing:
+    """At one price the company goes before its rivals, and its cheaper plants go first."""
+    shape, own = (len(market.scenarios), bids.size), slice(bids.size)
+    offers = np.hstack((np.broadcast_to(bids, shape), market.rival_bid))
+    capacity = np.hstack((np.broadcast_to(market.capacity, shape), market.rival_capacity))
+    priority = np.r_[market.cost, np.full(market.rival_bid.shape[1], np.inf)]
+    order = np.lexsort((np.broadcast_to(priority, offers.shape), offers))
+
+    ranked = np.take_along_axis(capacity, order, 1)
+    wanted = market.demand[:, None] - (ranked.cumsum(axis=1) - ranked)
+    runs = wanted > market.slack[:, None]
+    price = np.where(runs, np.take_along_axis(offers, order, 1), -np.inf).max(axis=1)
+    output = np.empty_like(capacity)
+    np.put_along_axis(output, order, np.minimum(ranked, wanted) * runs + 0.0, 1)
+    profit = ((price[:, None] - market.cost) * output[:, own]).sum(axis=1)
+    return Clearing(price, output[:, own], profit)
+
+
+def expected_profit(market: Market, bids: Floats) -> float:
+    return float(market.probability @ clear(market, bids).profit)
+
+
+def check_bids(market: Market, bids: Floats, tolerance: float) -> Verdict:
+    """Any number is a lawful bid."""
+    found = [
+        Breach("bid", np.inf, f"the bid of {market.plants[plant]} is not a number")
+        for plant in np.flatnonzero(~np.isfinite(bids))
+    ]
+    profit, at_cost = expected_profit(market, bids), expected_profit(market, market.cost)
+    return Verdict.of(
+        profit, found, tolerance, profit_at_cost=at_cost, gain_over_cost=profit - at_cost
+    )

@@ -1,0 +1,56 @@
+"""Draws the company's supply curve against what rivals leave, and each scenario's outcome."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from dispatch_ray.analysis.figures import COLOURS, new_figure, plain
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.problem import Label
+from dispatch_ray.problems.bidding.check import clear
+from dispatch_ray.problems.bidding.ladder import Ladder
+from dispatch_ray.problems.bidding.model import Market
+
+_MOST_CURVES = 100
+
+
+def draw_supply(ladder: Ladder, bids: Floats, label: Label) -> Figure:
+    market = ladder.market
+    figure, axes = new_figure(8, 4.8)
+    for rank, s in enumerate(np.argsort(-market.probability, kind="stable")[:_MOST_CURVES]):
+        steps = np.isfinite(ladder.step_price[s]).sum()
+        edges, prices = ladder.left[s, steps::-1], ladder.step_price[s, steps - 1 :: -1]
+        name = None if rank else "demand left by rivals, a line a scenario"
+        axes.stairs(prices, edges, baseline=None, color="0.75", linewidth=0.8, label=name)
+
+    order = np.lexsort((market.cost, bids))
+    edges = np.r_[0, market.capacity[order].cumsum()]
+    axes.stairs(bids[order], edges, baseline=None, color=COLOURS[0], linewidth=2.2, label="bids")
+    axes.stairs(market.cost[order], edges, baseline=None, color=COLOURS[2], ls="--", label="cost")
+    clearing = clear(market, bids)
+    sold = clearing.output.sum(axis=1)
+    axes.plot(sold, clearing.price, "o", color=COLOURS[1], markersize=4.5, label="market clears")
+    axes.set(xlim=(-0.02 * edges[-1], 1.02 * edges[-1]), xlabel="company's output (MW)")
+    axes.set_ylabel("price per MWh")
+    axes.set_title(_title("Supply curve", label), loc="left")
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    return figure
+
+
+def draw_scenarios(market: Market, bids: Floats, label: Label) -> Figure:
+    figure, axes = new_figure(8, 4.2)
+    numbers = np.arange(len(market.scenarios)) + 1
+    chosen, at_cost = clear(market, bids).profit, clear(market, market.cost).profit
+    axes.vlines(numbers, at_cost, chosen, color="0.75", linewidth=1)
+    for profit, colour, name in ((chosen, 0, "these bids"), (at_cost, 2, "bidding at cost")):
+        name += f": {market.probability @ profit:,.0f} expected"
+        axes.plot(numbers, profit, "o", color=COLOURS[colour], markersize=4.5, label=name)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(xlabel="scenario, in input order", ylabel="profit")
+    axes.set_title(_title("Profit by scenario", label), loc="left")
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    return figure
+
+
+def _title(subject: str, label: Label) -> str:
+    return f"{subject}: {plain(label.name)}" + (" (stand-in data)" if label.stand_in else "")

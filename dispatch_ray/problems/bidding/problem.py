@@ -1,0 +1,97 @@
+"""A market as the verbs see it. An answer is one bid for each of the company's plants."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import dispatch_kernels.bidding.follower  # noqa: F401 - gives `evaluate` its body
+from dispatch_kernels.records.bidding import BiddingData
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.findings import TOLERANCE, Effort, Proof, Verdict
+from dispatch_ray.core.problem import Label, Problem
+from dispatch_ray.problems.bidding import proof
+from dispatch_ray.problems.bidding.check import check_bids, clear
+from dispatch_ray.problems.bidding.ladder import Ladder
+from dispatch_ray.problems.bidding.model import Market, Relaxing
+from dispatch_ray.problems.bidding.reading import read_bids
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class BiddingProblem(Problem):
+    family = "bidding"
+    objective_name = "profit"
+    sense = -1.0
+    proof_methods = proof.METHODS
+
+    def __init__(self, label: Label, market: Market, relaxing: Relaxing) -> None:
+        super().__init__(label)
+        self.market, self.relaxing, self.ladder = market, relaxing, Ladder(market)
+
+    @property
+    def size(self) -> int:
+        return len(self.market.plants)
+
+    @property
+    def default_algorithm(self) -> str:
+        return "bidding-ga"
+
+    @property
+    def default_evaluations(self) -> int:
+        return min(40_000 * self.size, 1_000_000)
+
+    @property
+    def default_migrate_every(self) -> int:
+        return min(max(2000 // len(self.market.scenarios), 10), 200)
+
+    def settings(self) -> dict[str, Any]:
+        rivals = self.market.rival_bid.shape[1]
+        return {"plants": self.size, "rivals": rivals, "scenarios": len(self.market.scenarios)}
+
+    def kernel_data(self) -> BiddingData:
+        market, ladder = self.market, self.ladder
+        return BiddingData(
+            lower=np.full(self.size, ladder.prices[0]),
+            upper=np.full(self.size, ladder.prices[-1]),
+            prices=ladder.prices,
+            capacity=market.capacity,
+            cost=market.cost,
+            probability=market.probability,
+            slack=market.slack,
+            step_price=ladder.step_price,
+            left=ladder.left,
+            order=np.empty(self.size, np.int64),
+        )
+
+    def check(self, answer: Floats, tolerance: float = TOLERANCE) -> Verdict:
+        return check_bids(self.market, answer, tolerance)
+
+    def prove(self, effort: Effort) -> Proof:
+        return proof.prove(self.ladder, self.relaxing, effort)
+
+    def describe(self, answer: Floats) -> dict[str, Any]:
+        clearing = clear(self.market, answer)
+        return {
+            "bids": answer.tolist(),
+            "scenario_prices": clearing.price.tolist(),
+            "scenario_profits": clearing.profit.tolist(),
+        }
+
+    def tabulate(self, answer: Floats) -> dict[str, list[Any]]:
+        return {"plant": list(self.market.plants), "bid": answer.tolist()}
+
+    def read_answer(self, source: Any, table_options: Mapping[str, str]) -> Floats:
+        return read_bids(source, self.market, table_options)
+
+    def draw(self, answer: Floats) -> dict[str, "Figure"]:
+        from dispatch_ray.problems.bidding.plots import draw_scenarios, draw_supply
+
+        return {
+            "supply": draw_supply(self.ladder, answer, self.label),
+            "scenarios": draw_scenarios(self.market, answer, self.label),
+        }
+
+    def to_record(self) -> dict[str, Any]:
+        return {"market": self.market.to_record(), "relaxing": self.relaxing.model_dump()}

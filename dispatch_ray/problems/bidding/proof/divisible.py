@@ -1,0 +1,48 @@
+"""An upper bound for any fleet: let it bid any rising supply curve, at its merit-order cost."""
+
+import numpy as np
+
+from dispatch_ray.problems.bidding.ladder import Ladder
+
+_MOST_CELLS = 2 * 10**7
+
+
+def divisible_bound(ladder: Ladder) -> float:
+    """The subset recursion again, with the quantity bid so far in place of the set.
+
+    Between two neighbouring quantities of the grid the same scenarios have cleared and profit is
+    linear, so the better end of that cell bounds all of it.
+    """
+    market = ladder.market
+    kinks = np.r_[0, market.capacity[np.argsort(market.cost)].cumsum()]
+    grid = np.union1d(kinks, np.clip(ladder.left - market.slack[:, None], 0, kinks[-1]))
+    if ladder.prices.size * (grid.size + ladder.left.size) > _MOST_CELLS:
+        return foresight_bound(ladder)
+
+    spent, best = market.least_cost(grid), np.full(grid.size, -np.inf)
+    best[0] = 0.0
+
+    def cells(price: float) -> np.ndarray:
+        return np.searchsorted(grid, ladder.room(price) - market.slack)
+
+    def up_to(cell: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        return np.bincount(cell, weights, grid.size + 1)[:-1].cumsum()
+
+    for price, following in zip(ladder.prices, ladder.prices[1:], strict=False):
+        room, cell = ladder.room(price), cells(price)
+        earned = up_to(cell, market.probability * (price * room - market.least_cost(room)))
+        best = earned + np.maximum.accumulate(best - earned)
+        margin = price * grid - spent
+        margin[:-1] = np.maximum(margin[:-1], margin[1:])
+        by_rivals = up_to(cells(following), market.probability) - up_to(cell, market.probability)
+        best += by_rivals * margin
+    return min(float(best.max()), foresight_bound(ladder))
+
+
+def foresight_bound(ladder: Ladder) -> float:
+    """Return the expected profit of a company that learns the scenario before it bids."""
+    market = ladder.market
+    order = np.argsort(market.cost)
+    gainful = np.searchsorted(market.cost[order], ladder.step_price)
+    profits = ladder.profits_at_steps(np.r_[0, market.capacity[order].cumsum()][gainful])
+    return float(market.probability @ profits.max(axis=1))

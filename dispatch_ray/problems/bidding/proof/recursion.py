@@ -1,0 +1,103 @@
+"""The exact optimum, by a recursion over rising prices and the set of plants bid so far.
+
+A merit order is a path: at each price some plants join the set, and then that price's rivals run.
+What a move earns, from the scenarios that clear during it, depends on the price and the set alone.
+"""
+
+from time import perf_counter
+
+import numpy as np
+
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.findings import Effort, Proof
+from dispatch_ray.problems.bidding.ladder import Ladder
+from dispatch_ray.problems.bidding.proof.divisible import divisible_bound
+
+_QUICK_MOVES = 10**8
+_BYTES_A_SET = 120  # the working arrays, besides one byte for each price
+_BLOCKS = 10
+
+
+def prove_by_subsets(ladder: Ladder, effort: Effort, deadline: float) -> Proof:
+    """Past its limits, bound a divisible fleet and take bids from a fleet of a few blocks."""
+    market = ladder.market
+    plants, prices = market.cost.size, ladder.prices.size
+    states, limit = prices * 2**plants, None
+    if (prices + _BYTES_A_SET) * 2**plants > effort.megabytes * 2**20:
+        limit = "memory"
+    elif effort.quick and states * plants + prices * ladder.left.size > _QUICK_MOVES:
+        limit = "effort"
+    elif found := _best_bids(ladder, market.capacity, market.cost, deadline):
+        return Proof(*found, nodes=states)
+    bound = divisible_bound(ladder)
+    affordable = prices * (ladder.left.size + _BLOCKS * 2**_BLOCKS) <= _QUICK_MOVES
+    return Proof(bound, _bids_by_blocks(ladder) if affordable else None, 0, 0.0, limit or "time")
+
+
+def _bids_by_blocks(ladder: Ladder) -> Floats | None:
+    """Give one bid to each block of plants that are neighbours in cost."""
+    market = ladder.market
+    order = np.argsort(market.cost, kind="stable")
+    before = market.capacity[order].cumsum() - market.capacity[order] / 2
+    block = np.empty_like(order)
+    block[order] = np.unique(_BLOCKS * before // market.capacity.sum(), return_inverse=True)[1]
+    capacity = np.bincount(block, market.capacity).astype(float)
+    cost = np.bincount(block, market.capacity * market.cost) / capacity
+    found = _best_bids(ladder, capacity, cost, np.inf)
+    return found and found[1][block]
+
+
+def _best_bids(
+    ladder: Ladder, capacity: Floats, cost: Floats, deadline: float
+) -> tuple[float, Floats] | None:
+    """Return the optimum and its bids, or None if time will run out. Bit j of a set is plant j."""
+    order, prices = np.argsort(cost, kind="stable"), ladder.prices
+    size, spent = _set_sums(capacity[order]), _set_sums((capacity * cost)[order])
+    best = np.full(size.size, -np.inf)
+    best[0] = 0.0
+    joined = np.full((prices.size - 1, size.size), -1, np.int8)  # the last plant in, at each price
+
+    started, (cleared, demand) = perf_counter(), _cleared(ladder, prices[0], size)
+    for level, price in enumerate(prices[:-1]):
+        margin = price * size - spent
+        for bit, plant in enumerate(order):
+            # Halves of each array: the sets without this plant, and the same sets with it.
+            out, within = np.s_[:, 0], np.s_[:, 1]
+            value, p, d, q, m, last = (
+                array.reshape(-1, 2, 1 << bit)
+                for array in (best, cleared, demand, size, margin, joined[level])
+            )
+            chance = p[within] - p[out]
+            marginal_output = d[within] - d[out] - chance * q[out]
+            reached = value[out] + chance * m[out] + (price - cost[plant]) * marginal_output
+            last[within][reached > value[within]] = bit
+            np.maximum(value[within], reached, out=value[within])
+        before, (cleared, demand) = cleared, _cleared(ladder, prices[level + 1], size)
+        best += (cleared - before) * margin
+        # Every price takes the same work, so a hopeless attempt is known early.
+        pace = (perf_counter() - started) / (level + 1)
+        if level >= 2 and started + pace * len(joined) > deadline:
+            return None
+
+    bids, members = np.full(order.size, prices[-1]), int(best.argmax())
+    for level in reversed(range(len(joined))):
+        while (bit := int(joined[level, members])) >= 0:
+            bids[order[bit]] = prices[level]
+            members ^= 1 << bit
+    return float(best.max()), bids
+
+
+def _set_sums(values: Floats) -> Floats:
+    sums = np.zeros(1)
+    for value in values:
+        sums = np.r_[sums, sums + value]
+    return sums
+
+
+def _cleared(ladder: Ladder, price: float, size: Floats) -> tuple[Floats, Floats]:
+    """Sum probability, and probability times room, over the scenarios that each set would fill."""
+    room, market = ladder.room(price), ladder.market
+    order = np.argsort(room - market.slack, kind="stable")
+    filled = np.searchsorted((room - market.slack)[order], size, "right")
+    chance = np.r_[0, market.probability[order]]
+    return chance.cumsum()[filled], (chance * np.r_[0, room[order]]).cumsum()[filled]

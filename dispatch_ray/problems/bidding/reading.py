@@ -1,0 +1,95 @@
+"""Reads a market from `own.csv`, `rivals.csv` and `scenarios.csv`, and somebody's bids."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.problems.bidding.model import Market
+from dispatch_ray.problems.table_folders import (
+    TableFolder,
+    amounts,
+    in_order_of,
+    names_in,
+    places_in,
+    read_column,
+    require,
+    require_distinct,
+)
+from dispatch_ray.problems.tables import Column, Schema, Table, quote
+
+_PLANT = Column("plant", "name unit generator usina id", kind="label")
+_SCENARIO = Column("scenario", "cenario", required=True, kind="label")
+_CAPACITY = Column("capacity", "pmax quantity mw capacidade", required=True)
+_BID = Column("bid", "bids price offer bidprice oferta", required=True)
+_OWN = Schema(
+    "the company's plants",
+    (_PLANT, _CAPACITY, Column("cost", "marginalcost operatingcost custo", required=True)),
+    "plant,capacity_mw,cost",
+)
+_RIVALS = Schema(
+    "the rivals' offers", (_PLANT, _SCENARIO, _CAPACITY, _BID), "scenario,plant,capacity_mw,bid"
+)
+_SCENARIOS = Schema(
+    "the scenarios",
+    (
+        _SCENARIO,
+        Column("probability", "prob p probabilidade", required=True),
+        Column("demand", "load demanda", required=True),
+    ),
+    "scenario,probability,demand",
+)
+_BIDS = Schema("the bids", (_PLANT, _BID), "plant,bid")
+
+_PROBABILITY_TOLERANCE = 1e-6
+_MOST_OFFERS = 4_000_000
+
+
+def read_market(folder: TableFolder) -> Market:
+    own, scenarios = folder.read("own", _OWN), folder.read("scenarios", _SCENARIOS)
+    capacity, demand = amounts(own, "capacity"), amounts(scenarios, "demand")
+    require(own, "capacity", capacity > 0, "a capacity must be positive")
+    require(scenarios, "demand", demand > 0, "demand must be positive")
+    probability = amounts(scenarios, "probability")
+    require(scenarios, "probability", probability >= 0, "a probability cannot be negative")
+    if abs(probability.sum() - 1) > _PROBABILITY_TOLERANCE:
+        raise scenarios.error(f"the probabilities sum to {probability.sum():.10g}, not to 1")
+
+    names = names_in(scenarios, "scenario")
+    offers = _offers(folder.read("rivals", _RIVALS), names, len(own))
+    plants, cost = names_in(own, "plant"), amounts(own, "cost")
+    market = Market(plants, capacity, cost, names, probability, demand, *offers)
+    offered = market.rival_capacity.sum(axis=1)
+    for short in np.flatnonzero(demand - offered > market.slack / 2)[:1]:
+        cause = (
+            f"profit is unbounded: in scenario {quote(names[short])} the rivals offer "
+            f"{offered[short]:.10g} MW for a demand of {demand[short]:.10g} MW, so the company "
+            "could ask any price"
+        )
+        raise scenarios.error(cause, int(short), "demand")
+    return market
+
+
+def _offers(table: Table, scenarios: tuple[str, ...], own_plants: int) -> tuple[Floats, Floats]:
+    """Return capacities and bids with a row a scenario."""
+    scenario = places_in(table, "scenario", scenarios)
+    capacity, bid = amounts(table, "capacity"), amounts(table, "bid")
+    require(table, "capacity", capacity >= 0, "a capacity cannot be negative")
+    if "plant" in table:
+        # A plant may offer several blocks, but two at one price are a row pasted twice.
+        blocks = zip(scenario, table.labels("plant"), bid, strict=True)
+        keys = [block if block[1] else row for row, block in enumerate(blocks)]
+        require_distinct(table, "plant", keys, "this plant bids the same price twice in a scenario")
+    counts = np.bincount(scenario, minlength=len(scenarios))
+    if counts.size * (counts.max() + own_plants) > _MOST_OFFERS:
+        raise table.error(f"scenarios times plants may not exceed {_MOST_OFFERS:,}")
+    order, used = np.argsort(scenario, kind="stable"), np.arange(counts.max()) < counts[:, None]
+    capacities, bids = np.zeros(used.shape), np.full(used.shape, bid.max())
+    capacities[used], bids[used] = capacity[order], bid[order]
+    return capacities, bids
+
+
+def read_bids(source: Any, market: Market, options: Mapping[str, str]) -> Floats:
+    table = read_column(source, "bids", _BIDS, options)
+    return in_order_of(table, "plant", market.plants, np.array(table.numbers("bid")))

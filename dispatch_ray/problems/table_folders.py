@@ -1,0 +1,102 @@
+"""Cases that are a folder of tables, and answers that give a number for each named thing."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dispatch_ray.core.arrays import Floats, Integers
+from dispatch_ray.core.errors import InputError
+from dispatch_ray.problems import tables
+from dispatch_ray.problems.folder_names import find_tables
+from dispatch_ray.problems.tables import Schema, Table, TableOptions, listing, quote
+
+_LARGEST = 1e9
+
+
+class TableFolder:
+    """A folder with a file for each table, or a dictionary of tables as Python data."""
+
+    def __init__(self, source: Any, options: Mapping[str, str]) -> None:
+        self._source, self._options = source, TableOptions(**options)
+        self.name = "tables" if isinstance(source, Mapping) else Path(source).resolve().name
+        self._read: list[Table] = []
+
+    def __contains__(self, name: str) -> bool:
+        return bool(find_tables(self._source, name))
+
+    def read(self, name: str, schema: Schema) -> Table:
+        found = find_tables(self._source, name)
+        if len(found) != 1:
+            cause = f"has {len(found)} tables called {name}" if found else f"has no {name}.csv"
+            place = "the case" if isinstance(self._source, Mapping) else self._source
+            raise InputError(f"{place}: {cause}, for {schema.subject} ({schema.example}).")
+        table = tables.read_table(found[0], schema, self._options)
+        if aside := table.unknown_numbers():
+            table.note(f"left aside the columns {listing(map(table.title, aside))}")
+        self._read.append(table)
+        return table
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(note for table in self._read for note in table.notes)
+
+
+def require(table: Table, name: str, holds: Iterable[Any], cause: str) -> None:
+    """Refuse the first row for which a condition does not hold."""
+    for row, good in enumerate(holds):
+        if not good:
+            raise table.error(cause, row, name)
+
+
+def amounts(table: Table, name: str) -> Floats:
+    values = np.array(table.numbers(name))
+    require(table, name, np.abs(values) <= _LARGEST, f"the value is past {_LARGEST:g}")
+    return values
+
+
+def names_in(table: Table, name: str) -> tuple[str, ...]:
+    """Return a column of distinct names, or the rows' numbers if there is no such column."""
+    if name not in table:
+        return tuple(str(row + 1) for row in range(len(table)))
+    labels = table.labels(name)
+    require(table, name, labels, f"the {name} has no name")
+    require_distinct(table, name, labels, f"this {name} is listed twice")
+    return tuple(labels)
+
+
+def require_distinct(table: Table, name: str, keys: Sequence[Any], cause: str) -> None:
+    first = {key: row for row, key in reversed(list(enumerate(keys)))}
+    require(table, name, (first[key] == row for row, key in enumerate(keys)), cause)
+
+
+def places_in(table: Table, name: str, known: Sequence[str]) -> Integers:
+    """Return where in `known` each row's name stands."""
+    places, labels = {label: place for place, label in enumerate(known)}, table.labels(name)
+    for row, label in enumerate(labels):
+        if label not in places:
+            raise table.error(f"the {name} {quote(label)} is not among {listing(known)}", row, name)
+    return np.array([places[label] for label in labels])
+
+
+def read_column(source: Any, key: str, schema: Schema, options: Mapping[str, str]) -> Table:
+    """Read a table. A plain sequence, or the entry `key` of a dictionary, is its second column."""
+    reading = TableOptions(**options)
+    if isinstance(source, Mapping) and key in source:
+        source = source[key]
+    is_sequence = isinstance(source, list | tuple | np.ndarray)
+    if is_sequence and not any(isinstance(row, Mapping | list | tuple) for row in source):
+        source, reading = {schema.columns[1].name: source}, replace(reading, columns=None)
+    return tables.read_table(source, schema, reading)
+
+
+def in_order_of(table: Table, label: str, known: Sequence[str], values: Floats) -> Floats:
+    """Return one value for each known name: by the column `label`, or else row by row."""
+    if len(table) != len(known):
+        raise table.error(f"has {len(table)} values for {len(known)} {label}s")
+    if label not in table:
+        return values
+    names_in(table, label)
+    return values[np.argsort(places_in(table, label, known))]
