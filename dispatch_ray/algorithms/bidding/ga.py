@@ -62,7 +62,8 @@ class BiddingGA(PopulationAlgorithm):
             mutations=max(1, round(self.mutation_rate * members * problem.size)),
             seeds=ladder.telling_prices[: members // 4].ravel(),
             first_choice=np.minimum(above_cost, ladder.prices.size - 1),
-            order=np.empty(members, np.int64),
+            scores=state["score"].reshape(-1, 1),
+            order=np.arange(members),
         )
         ga.evolve(problem.kernel_data(), ledger_of(state), population_of(state), breeding)
 

@@ -62,7 +62,8 @@ class BiddingProblem(Problem):
             slack=market.slack,
             step_price=ladder.step_price,
             left=ladder.left,
-            order=np.empty(self.size, np.int64),
+            offers=np.column_stack((market.cost, market.cost)),
+            order=np.arange(self.size),
         )
 
     def check(self, answer: Floats, tolerance: float = TOLERANCE) -> Verdict:

@@ -1,7 +1,7 @@
 """The market operator's merit order. Repair raises each bid to the next price worth bidding."""
 
 from dispatch_kernels.compiling import implements, inline, subroutine
-from dispatch_kernels.ordering import order_by
+from dispatch_kernels.fronts.ranking import sort_by
 from dispatch_kernels.problem import evaluate
 from dispatch_kernels.records import Floats, Words
 from dispatch_kernels.records.bidding import BiddingData
@@ -14,7 +14,8 @@ def evaluate_bids(market: BiddingData, xs: Floats, scores: Floats, rng: Words) -
         bids = xs[row]
         for plant in range(bids.size):
             bids[plant] = _next_price(market.prices, bids[plant])
-        order_by(bids, market.cost, market.order)
+            market.offers[plant, 0] = bids[plant]
+        sort_by(market.offers, 0, market.order)
         expected = 0.0
         for scenario in range(market.probability.size):
             expected += market.probability[scenario] * _profit(market, bids, scenario)

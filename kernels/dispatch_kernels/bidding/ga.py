@@ -3,7 +3,7 @@
 from dispatch_kernels.algorithms.operators import admit, tournament
 from dispatch_kernels.compiling import inline, kernel
 from dispatch_kernels.ledger import begin_generation, end_generation, evaluate_batch
-from dispatch_kernels.ordering import order_by
+from dispatch_kernels.fronts.ranking import sort_by
 from dispatch_kernels.records import Ledger, Population, Words
 from dispatch_kernels.records.bidding import BiddingData, Breeding
 from dispatch_kernels.rng import below
@@ -25,7 +25,7 @@ def evolve(market: BiddingData, ledger: Ledger, population: Population, breeding
                 choices = max(market.prices.size - 1 - first, 1)
                 population.trial[child, plant] = market.prices[first + below(ledger.rng, choices)]
             evaluate_batch(market, ledger, population.trial[:children], population.trial_score)
-            order_by(population.score, population.score, breeding.order)
+            sort_by(breeding.scores, 0, breeding.order)
             for child in range(children):
                 admit(population, child, breeding.order[breeding.elite + child])
         end_generation(ledger)

@@ -10,7 +10,8 @@ class BiddingData(NamedTuple):
 
     `step_price[s]` holds scenario s's rival bids in rising order, and `left[s, w]` the demand
     still open when the rivals before step w run. Demand counts as met within `slack[s]`.
-    `prices` holds the bids worth making; the last one sells nothing. `order` is scratch space.
+    `prices` holds the bids worth making; the last one sells nothing.
+    `offers`, with a row of bid and cost for each plant, and `order` are scratch space.
     """
 
     lower: Floats
@@ -22,17 +23,20 @@ class BiddingData(NamedTuple):
     slack: Floats
     step_price: Floats
     left: Floats
+    offers: Floats
     order: Integers
 
 
 class Breeding(NamedTuple):
     """`seeds` holds a price for each first member whose bids are all equal.
 
-    A mutation of plant j draws from `prices[first_choice[j]:]`. `order` is scratch space.
+    A mutation of plant j draws from `prices[first_choice[j]:]`. `scores` is the members'
+    scores seen as one column, and `order` is scratch space.
     """
 
     elite: int
     mutations: int
     seeds: Floats
     first_choice: Integers
+    scores: Floats
     order: Integers

@@ -1,0 +1,73 @@
+"""`blea` and `bl-moea`."""
+
+from typing import ClassVar, cast
+
+import numpy as np
+
+from dispatch_kernels.records.tariffs import LowerEvolution
+from dispatch_kernels.tariffs import blea
+from dispatch_ray.algorithms.population import Members, ledger_of, population_of
+from dispatch_ray.algorithms.tariffs.shared import (
+    BreedsPrices,
+    LowerGenerations,
+    NestedAlgorithm,
+    ScheduleCount,
+    blank_schedules,
+)
+from dispatch_ray.core.algorithm import Optimum, Range, SearchSpace
+from dispatch_ray.core.arrays import Arrays, Floats
+from dispatch_ray.core.problem import Problem
+from dispatch_ray.problems.tariffs.problem import TariffProblem
+
+
+class NestedEvolution(NestedAlgorithm, BreedsPrices):
+    """Evolution of prices and, under each, of the consumer's schedules (Carrasqueira 2017)."""
+
+    name = "blea"
+    tuning: ClassVar[SearchSpace] = {
+        "population": Range(4, 40, log=True),
+        "schedules": Range(8, 100, log=True),
+        "lower_generations": Range(10, 200, log=True),
+        "reach": Range(0.05, 1.0, log=True),
+    }
+
+    population: Members = 12
+
+    def first_state(self, problem: Problem, optimum: Optimum | None) -> Arrays:
+        kept = np.zeros(self.schedules_shape(problem), np.int64)
+        return super().first_state(problem, optimum) | {"schedules": kept}
+
+    def step(self, problem: Problem, state: Arrays) -> None:
+        case, rows = cast(TariffProblem, problem), 2 * self.schedules
+        lower = LowerEvolution(
+            generations=self.lower_generations,
+            rate=self.mutation_rate or 1 / len(case.tariff.appliances),
+            reach=self.reach,
+            two_objectives=self.two_objectives,
+            kept=state["schedules"],
+            tried=np.empty_like(state["schedules"]),
+            pool=blank_schedules(rows, problem),
+            front=blank_schedules(self.schedules, problem),
+            keys=np.empty((rows, 2)),
+            rank=np.empty(rows, np.int64),
+            crowding=np.empty(rows),
+            work=np.empty((3, rows), np.int64),
+        )
+        upper = ledger_of(state), population_of(state), self.variation(problem)
+        blea.evolve(case.price_rule(), case.household(), *upper, lower)
+
+    def settle(self, problem: Problem, state: Arrays, member: int, x: Floats, score: float) -> None:
+        super().settle(problem, state, member, x, score)
+        state["schedules"][member, -1] = self.options_in(problem, x)
+
+
+class TwoObjectiveEvolution(NestedEvolution):
+    """`blea` with NSGA-II's survival, for a consumer who minds bill and discomfort."""
+
+    name = "bl-moea"
+    example = "tariff-semivectorial"
+    two_objectives = True
+
+    population: Members = 8
+    schedules: ScheduleCount = 40
+    lower_generations: LowerGenerations = 60

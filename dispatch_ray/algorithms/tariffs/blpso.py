@@ -1,0 +1,95 @@
+"""`blpso` and `bl-mopso`."""
+
+from typing import Annotated, ClassVar, cast
+
+import numpy as np
+from pydantic import Field
+
+from dispatch_kernels.records.tariffs import NestedSwarm, Pulls
+from dispatch_kernels.tariffs import blpso
+from dispatch_ray.algorithms.population import Members, ledger_of, population_of
+from dispatch_ray.algorithms.tariffs.shared import (
+    LowerGenerations,
+    NestedAlgorithm,
+    ScheduleCount,
+    blank_schedules,
+)
+from dispatch_ray.core.algorithm import Optimum, Range, SearchSpace
+from dispatch_ray.core.arrays import Arrays
+from dispatch_ray.core.problem import Problem
+from dispatch_ray.problems.tariffs.problem import TariffProblem
+
+Standing = Annotated[
+    int, Field(ge=0, le=100_000, description="sweeps that a schedule must lead to count, r0 + 1")
+]
+
+_LARGEST_FRONT = 1000
+
+
+class NestedSwarms(NestedAlgorithm):
+    """A swarm of prices and, under each, one of the consumer's schedules (Carrasqueira 2017)."""
+
+    name = "blpso"
+    tuning: ClassVar[SearchSpace] = {
+        "population": Range(4, 40, log=True),
+        "schedules": Range(8, 100, log=True),
+        "lower_generations": Range(10, 200, log=True),
+        "cognitive": Range(0.5, 2.5),
+        "social": Range(0.5, 2.5),
+    }
+
+    population: Members = 8
+    schedules: ScheduleCount = 30
+    lower_generations: LowerGenerations = 60
+    standing: Standing = 5
+    inertia: float = Field(0.9, ge=0, le=1, description="share of velocity kept at first")
+    last_inertia: float = Field(0.4, ge=0, le=1, description="share of velocity kept at last")
+    horizon: int = Field(100, ge=1, le=10**9, description="generations over which inertia falls")
+    cognitive: float = Field(2.0, ge=0, le=10, description="pull of a particle's best, c1")
+    social: float = Field(2.0, ge=0, le=10, description="pull of the leader, c2")
+    retries: int = Field(10, ge=0, le=10_000, description="moves past the power limit to a redraw")
+
+    def refusal(self, problem: Problem) -> str | None:
+        if self.standing > self.lower_generations:
+            return "standing may not exceed lower_generations"
+        return super().refusal(problem)
+
+    def first_state(self, problem: Problem, optimum: Optimum | None) -> Arrays:
+        shape = self.schedules_shape(problem)
+        return super().first_state(problem, optimum) | {
+            "velocity": np.zeros((self.population, problem.size - shape[2])),
+            "schedules": np.zeros(shape, np.int64),
+            "speed": np.zeros(shape),
+        }
+
+    def step(self, problem: Problem, state: Arrays) -> None:
+        case = cast(TariffProblem, problem)
+        swarm = NestedSwarm(
+            pulls=Pulls(self.inertia, self.cognitive, self.social),
+            last_inertia=self.last_inertia,
+            horizon=self.horizon,
+            sweeps=self.lower_generations,
+            retries=self.retries,
+            settled_after=self.standing - 1,
+            two_objectives=self.two_objectives,
+            velocity=state["velocity"],
+            position=state["schedules"],
+            speed=state["speed"],
+            own=blank_schedules(self.schedules, problem),
+            visited=blank_schedules(self.schedules, problem),
+            front=blank_schedules(_LARGEST_FRONT, problem),
+        )
+        upper = ledger_of(state), population_of(state)
+        blpso.evolve(case.price_rule(), case.household(), *upper, swarm)
+
+
+class TwoObjectiveSwarms(NestedSwarms):
+    """`blpso` with an archive and OMOPSO's weights, for a consumer who minds discomfort too."""
+
+    name = "bl-mopso"
+    example = "tariff-semivectorial"
+    two_objectives = True
+
+    schedules: ScheduleCount = 50
+    lower_generations: LowerGenerations = 80
+    standing: Standing = 0

@@ -1,0 +1,73 @@
+"""`h-blea` and `h-blea-restarts`."""
+
+from typing import ClassVar, cast
+
+import numpy as np
+from pydantic import Field
+
+from dispatch_kernels.records.tariffs import Variation
+from dispatch_kernels.tariffs import hblea
+from dispatch_ray.algorithms.population import Members, Probability, ledger_of, population_of
+from dispatch_ray.algorithms.tariffs.shared import BreedsPrices, MutationRate, Reach
+from dispatch_ray.core.algorithm import Optimum, Range, SearchSpace
+from dispatch_ray.core.arrays import Arrays
+from dispatch_ray.core.problem import Problem
+from dispatch_ray.problems.tariffs.problem import TariffProblem
+
+
+class HybridEvolution(BreedsPrices):
+    """Evolution of prices, with the consumer solved exactly (Carrasqueira 2017)."""
+
+    name = "h-blea"
+    tuning: ClassVar[SearchSpace] = {
+        "population": Range(6, 200, log=True),
+        "mutation_rate": Range(0.05, 1.0, log=True),
+        "reach": Range(0.02, 1.0, log=True),
+    }
+
+    population: Members = 30
+
+    def first_state(self, problem: Problem, optimum: Optimum | None) -> Arrays:
+        return super().first_state(problem, optimum) | {"progress": np.zeros(2)}
+
+    def step(self, problem: Problem, state: Arrays) -> None:
+        case, ledger, population = (
+            cast(TariffProblem, problem),
+            ledger_of(state),
+            population_of(state),
+        )
+        variation = self.variation(problem)._replace(progress=state["progress"])
+        if case.groups is not None:
+            hblea.evolve(case.kernel_data(), ledger, population, variation)
+            return
+        rule, tally, periods = case.price_rule(), ledger.tally, len(case.tariff.periods)
+        while hblea.ask(rule, ledger, population, variation):
+            paid = int(min(self.population, tally.budget - tally.evaluations))
+            for row in range(paid):
+                reply = case.consumer.reply(population.trial[row, :periods])
+                population.trial[row, periods:] = reply.starts
+                population.trial_score[row] = -reply.profit
+            hblea.tell(ledger, population, variation, paid)
+
+
+class RestartingHybridEvolution(HybridEvolution):
+    """`h-blea` with steps of every size, moves onto ties, and a fresh start when it stalls."""
+
+    name = "h-blea-restarts"
+    tuning: ClassVar[SearchSpace] = {
+        **HybridEvolution.tuning,
+        "decades": Range(0.0, 6.0),
+        "matching": Range(0.0, 0.8),
+        "patience": Range(5, 200, log=True),
+    }
+
+    population: Members = 20
+    mutation_rate: MutationRate = 0.3
+    reach: Reach = 1.0
+    decades: float = Field(4.0, ge=0, le=15, description="powers of ten that mutations span")
+    matching: Probability = Field(0.3, description="share of mutations that copy another price")
+    patience: int = Field(30, ge=1, le=10**9, description="idle generations before a restart")
+
+    def variation(self, problem: Problem) -> Variation:
+        plain = super().variation(problem)
+        return plain._replace(decades=self.decades, matching=self.matching, patience=self.patience)

@@ -1,0 +1,88 @@
+"""What the tariff algorithms share."""
+
+from abc import ABC
+from typing import Annotated, ClassVar, cast
+
+import numpy as np
+from pydantic import Field
+
+from dispatch_kernels.records.tariffs import Schedules, Variation
+from dispatch_ray.algorithms.population import PopulationAlgorithm
+from dispatch_ray.core.algorithm import Conclusion
+from dispatch_ray.core.arrays import Arrays, Floats, Integers
+from dispatch_ray.core.problem import Problem
+from dispatch_ray.problems.tariffs.model import Tariff
+from dispatch_ray.problems.tariffs.problem import TariffProblem
+
+MutationRate = Annotated[float, Field(ge=0, le=1, description="of a gene; 0 for one gene a child")]
+Reach = Annotated[float, Field(gt=0, le=1, description="longest mutation, as a share of a range")]
+ScheduleCount = Annotated[int, Field(ge=2, le=10_000, description="schedules under each tariff")]
+LowerGenerations = Annotated[
+    int, Field(ge=1, le=100_000, description="generations of schedules for each tariff")
+]
+
+_MOST_SCHEDULES = 10**7
+
+
+def tariff_of(problem: Problem) -> Tariff:
+    return cast(TariffProblem, problem).tariff
+
+
+def blank_schedules(rows: int, problem: Problem) -> Schedules:
+    option = np.zeros((rows, len(tariff_of(problem).appliances)), np.int64)
+    return Schedules(option, np.zeros((rows, 3)), np.zeros(rows))
+
+
+class TariffAlgorithm(PopulationAlgorithm, ABC):
+    """A member is a tariff's prices followed by the consumer's starts."""
+
+    example = "tariff-original-restricted"
+
+    def refusal(self, problem: Problem) -> str | None:
+        return None if isinstance(problem, TariffProblem) else "it is for tariffs alone"
+
+
+class BreedsPrices(TariffAlgorithm, ABC):
+    mutation_rate: MutationRate = 0.0
+    reach: Reach = 0.2
+
+    def variation(self, problem: Problem) -> Variation:
+        """Return the thesis's way of breeding, with one size of step and no restarts."""
+        rate = self.mutation_rate or 1 / len(tariff_of(problem).periods)
+        pools = np.empty((2, self.population), np.int64)
+        return Variation(rate, self.reach, 0.0, 0.0, 0, np.zeros(2), pools)
+
+
+class NestedAlgorithm(TariffAlgorithm, ABC):
+    """Searches for the consumer's schedule too, and so may end on one that the check rejects."""
+
+    two_objectives: ClassVar[bool] = False
+
+    schedules: ScheduleCount = 20
+    lower_generations: LowerGenerations = 40
+
+    def refusal(self, problem: Problem) -> str | None:
+        if cause := super().refusal(problem):
+            return cause
+        if self.population * self.schedules > _MOST_SCHEDULES:
+            return f"population times schedules may not exceed {_MOST_SCHEDULES:,}"
+        if tariff_of(problem).two_objectives == self.two_objectives:
+            return None
+        if self.two_objectives:
+            return "it is for a consumer who also minds discomfort. Use blea or blpso"
+        return "this consumer also minds discomfort. Use bl-moea or bl-mopso"
+
+    def schedules_shape(self, problem: Problem) -> tuple[int, int, int]:
+        return self.population, self.schedules, len(tariff_of(problem).appliances)
+
+    def options_in(self, problem: Problem, x: Floats) -> Integers:
+        tariff = tariff_of(problem)
+        return x[len(tariff.periods) :].astype(np.int64) - tariff.first
+
+    def conclude(self, problem: Problem, state: Arrays) -> Conclusion:
+        """Report what the consumer would really do, beside the search's own score."""
+        finished_a_search = np.isfinite(state["tally"][0]["best"])
+        answer = state["best_x"] if finished_a_search else state["trial"][0]
+        details = problem.check(answer).details
+        figures = {name: details[name] for name in ("follower_gap", "exact_profit")}
+        return Conclusion(answer, figures=figures)

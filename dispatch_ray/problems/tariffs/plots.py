@@ -1,0 +1,44 @@
+"""Draws the day: prices above, and the household's load below."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from dispatch_ray.analysis.figures import COLOURS, new_figure, plain
+from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.problem import Label
+from dispatch_ray.problems.tariffs.consumer import Plan
+from dispatch_ray.problems.tariffs.model import Tariff
+
+_MOST_NAMES = 10
+
+
+def draw_day(tariff: Tariff, prices: Floats, plan: Plan, label: Label) -> Figure:
+    figure, top = new_figure(9, 6)
+    grid = figure.add_gridspec(2, 1)
+    top.set_subplotspec(grid[0])
+    bottom = figure.add_subplot(grid[1], sharex=top)
+    bottom.spines[["top", "right"]].set_visible(False)
+    edges, period = np.arange(tariff.period_of.size + 1) + 0.5, tariff.period_of
+
+    limits = {"baseline": tariff.low[period], "fill": True, "color": "0.9"}
+    top.stairs(tariff.high[period], edges, label="allowed", **limits)
+    top.stairs(prices[period], edges, baseline=None, color=COLOURS[0], linewidth=2, label="tariff")
+    top.stairs(tariff.spot_price, edges, baseline=None, color=COLOURS[1], ls="--", label="spot")
+    stand_in = " (partly reconstructed data)" if label.stand_in else ""
+    top.set_title(f"Prices and load: {plain(label.name)}{stand_in}", loc="left")
+    top.set(ylabel="price per kWh", xlim=edges[[0, -1]])
+
+    below = tariff.base_load
+    bottom.stairs(below, edges, fill=True, color="0.7", label="base load")
+    for j, (start, length) in enumerate(zip(plan.starts, tariff.length, strict=True)):
+        above = below.copy()
+        above[start - 1 : start - 1 + length] += tariff.cycles[j, :length]
+        name = plain(tariff.appliances[j], 20) if j < _MOST_NAMES else None
+        colour = COLOURS[j % len(COLOURS)]
+        bottom.stairs(above, edges, baseline=below, fill=True, color=colour, label=name)
+        below = above
+    bottom.stairs(tariff.power_limit, edges, baseline=None, color="0.2", ls=":", label="limit")
+    bottom.set(xlabel="slot", ylabel="one household's load (kW)")
+    for axes in (top, bottom):
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return figure

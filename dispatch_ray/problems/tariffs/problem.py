@@ -1,0 +1,131 @@
+"""A tariff as the verbs see it. An answer is the prices followed by each appliance's start."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from time import perf_counter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import dispatch_kernels.tariffs.follower  # noqa: F401 - gives `evaluate` its body
+from dispatch_kernels.records.tariffs import BLOCK, Blocks, Household, PriceRule, TariffData
+from dispatch_ray.core.arrays import Floats, Integers
+from dispatch_ray.core.errors import InputError
+from dispatch_ray.core.findings import TOLERANCE, Effort, Proof, Verdict
+from dispatch_ray.core.problem import Label, Problem
+from dispatch_ray.problems.tariffs import proof
+from dispatch_ray.problems.tariffs.answers import read_answer
+from dispatch_ray.problems.tariffs.check import better_for_consumer, check_answer, split
+from dispatch_ray.problems.tariffs.consumer import Consumer
+from dispatch_ray.problems.tariffs.groups import Groups, household, into_blocks, list_groups
+from dispatch_ray.problems.tariffs.model import Tariff
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class TariffProblem(Problem):
+    family = "tariffs"
+    objective_name = "profit"
+    objective_unit = "a day"
+    sense = -1.0
+
+    def __init__(self, label: Label, tariff: Tariff, fitting_starts: Integers) -> None:
+        super().__init__(label)
+        self.tariff, self.consumer = tariff, Consumer(tariff)
+        self._household = household(tariff, fitting_starts)
+
+    @property
+    def size(self) -> int:
+        return len(self.tariff.periods) + len(self.tariff.appliances)
+
+    @property
+    def default_algorithm(self) -> str:
+        return "h-blea-restarts"
+
+    @property
+    def default_evaluations(self) -> int:
+        return 1000 if self.groups is None else 200_000
+
+    @property
+    def default_migrate_every(self) -> int:
+        return 10 if self.groups is None else 50
+
+    def settings(self) -> dict[str, Any]:
+        return {
+            "periods": len(self.tariff.periods),
+            "appliances": len(self.tariff.appliances),
+            "slots": self.tariff.period_of.size,
+            "attitude": "optimistic" if self.tariff.optimistic else "pessimistic",
+        }
+
+    @cached_property
+    def groups(self) -> Groups | None:
+        """The consumer's choices, or None if there are too many to list."""
+        return list_groups(self.tariff, self._household)
+
+    @cached_property
+    def _blocks(self) -> Blocks:
+        if self.groups is None:
+            raise InputError(
+                "this household has too many schedules to list, which this algorithm needs. "
+                "Use h-blea-restarts."
+            )
+        return into_blocks(self.groups)
+
+    def price_rule(self) -> PriceRule:
+        tariff, free = self.tariff, np.empty(len(self.tariff.periods), np.int64)
+        precision = 1e-14 * tariff.price_scale
+        return PriceRule(tariff.low, tariff.high, tariff.share, tariff.average, precision, free)
+
+    def household(self) -> Household:
+        home = self._household
+        return home._replace(load=np.zeros_like(home.load), charge=np.empty_like(home.charge))
+
+    def kernel_data(self) -> TariffData:
+        tariff = self.tariff
+        return TariffData(
+            lower=np.r_[tariff.low, tariff.first],
+            upper=np.r_[tariff.high, tariff.first + tariff.start_counts - 1],
+            rule=self.price_rule(),
+            blocks=self._blocks,
+            total=float(self._blocks.energy[0, :, 0].sum()),
+            attitude=self._household.attitude,
+            tie=tariff.tie,
+            floors=np.empty(len(self._blocks.cost)),
+            bills=np.empty(BLOCK),
+        )
+
+    def check(self, answer: Floats, tolerance: float = TOLERANCE) -> Verdict:
+        return check_answer(self.consumer, answer, tolerance)
+
+    def prove(self, effort: Effort) -> Proof:
+        started = perf_counter()
+        return proof.prove(self.consumer, self.groups, effort, started)
+
+    def describe(self, answer: Floats) -> dict[str, Any]:
+        prices, plan = split(self.tariff, answer)
+        better = better_for_consumer(self.consumer, prices, plan)
+        return {
+            "prices": prices.tolist(),
+            "starts": _slots(answer[prices.size :]),
+            "better_starts": None if better is None else better.starts.tolist(),
+        }
+
+    def tabulate(self, answer: Floats) -> dict[str, list[Any]]:
+        return {"name": [*self.tariff.periods, *self.tariff.appliances], "value": answer.tolist()}
+
+    def read_answer(self, source: Any, table_options: Mapping[str, str]) -> Floats:
+        return read_answer(source, self.consumer, table_options)
+
+    def draw(self, answer: Floats) -> dict[str, "Figure"]:
+        from dispatch_ray.problems.tariffs.plots import draw_day
+
+        return {"day": draw_day(self.tariff, *split(self.tariff, answer), self.label)}
+
+    def to_record(self) -> dict[str, Any]:
+        return self.tariff.to_record()
+
+
+def _slots(starts: Floats) -> list[float]:
+    return [int(start) if start.is_integer() else start for start in starts.tolist()]

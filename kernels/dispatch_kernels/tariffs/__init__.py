@@ -1,0 +1,1 @@
+"""Kernels for time-of-use tariffs."""

@@ -1,0 +1,137 @@
+"""BLEA and BL-MOEA: evolution at both levels (Carrasqueira 2017, chapters 4 and 5)."""
+
+import math
+
+from dispatch_kernels.algorithms.operators import admit
+from dispatch_kernels.arithmetic import copy
+from dispatch_kernels.compiling import inline, kernel, subroutine
+from dispatch_kernels.fronts.ranking import rank_points, sort_by
+from dispatch_kernels.ledger import begin_generation, end_generation
+from dispatch_kernels.records import Floats, Integers, Ledger, Population, Words
+from dispatch_kernels.records.tariffs import Household, LowerEvolution, PriceRule, Variation
+from dispatch_kernels.rng import below, uniform
+from dispatch_kernels.tariffs.prices import breed_prices, draw_prices, duel, pair
+from dispatch_kernels.tariffs.schedules import (
+    MOST_DRAWS,
+    assess,
+    draw_schedule,
+    extend_front,
+    fits,
+    keep_if_best,
+    move,
+    representative,
+    set_prices,
+    write_starts,
+)
+
+
+@kernel
+def evolve(
+    rule: PriceRule,
+    home: Household,
+    ledger: Ledger,
+    population: Population,
+    variation: Variation,
+    lower: LowerEvolution,
+) -> None:
+    """A member is one tariff with a population of schedules, and is scored by one of them."""
+    members, pools = len(population.x), variation.pools
+    while begin_generation(ledger):
+        first = ledger.tally.generation == 0
+        for child in range(members):
+            x = population.trial[child]
+            if first:
+                draw_prices(rule, x, ledger.rng)
+                for row in range(lower.kept.shape[1]):
+                    draw_schedule(home, lower.kept[child, row], ledger.rng)
+            else:
+                breed_prices(rule, variation, population, x, ledger.rng)
+            _copy_rows(lower.kept[child], lower.pool.option)
+            population.trial_score[child] = _search(home, ledger, lower, x)
+            _copy_rows(lower.pool.option[: lower.kept.shape[1]], lower.tried[child])
+            keep_if_best(ledger, x, population.trial_score[child])
+        for i in range(members if first else duel(population, pools, ledger.rng)):
+            child, member = (i, i) if first else (pools[1, members - 1 - i], pools[0, i])
+            admit(population, child, member)
+            _copy_rows(lower.tried[child], lower.kept[member])
+        end_generation(ledger)
+
+
+@inline
+def _copy_rows(source: Integers, target: Integers) -> None:
+    for row in range(len(source)):
+        copy(source[row], target[row])
+
+
+@subroutine
+def _search(home: Household, ledger: Ledger, lower: LowerEvolution, x: Floats) -> float:
+    """Evolve the first half of the pool under the prices of `x`, and write x's starts.
+
+    A search that the budget cuts short scores infinity, since its schedule may flatter the prices.
+    """
+    pool, size = lower.pool, lower.kept.shape[1]
+    set_prices(home, x)
+    write_starts(home, pool.option[0], x)
+    for generation in range(lower.generations + 1):
+        for row in range(size, 2 * size) if generation else range(size):
+            if generation:
+                _breed(home, lower, pool.option[row], ledger.rng)
+            if not assess(home, ledger, pool, row):
+                return math.inf
+        _keep_the_best(home, lower, 2 * size if generation else size)
+    found = extend_front(home, lower.front, 0, pool, size)
+    chosen = representative(home, lower.front, found)
+    write_starts(home, lower.front.option[chosen], x)
+    return float(-lower.front.profit[chosen])
+
+
+@inline
+def _breed(home: Household, lower: LowerEvolution, child: Integers, rng: Words) -> None:
+    """Parents stand best first, so the lower of two rows wins a tournament."""
+    parents, size = lower.pool.option, lower.kept.shape[1]
+    for _ in range(MOST_DRAWS):
+        head, tail, cut = pair(min(below(rng, size), below(rng, size)), size, child.size, rng)
+        for j in range(child.size):
+            child[j], last = parents[head if j < cut else tail, j], home.options[j] - 1
+            if uniform(rng) < lower.rate:
+                step = math.floor((2 * uniform(rng) - 1) * lower.reach * last + 0.5)
+                child[j] = min(max(child[j] + step, 0), last)
+        if fits(home, child):
+            return
+    copy(parents[0], child)
+
+
+@inline
+def _keep_the_best(home: Household, lower: LowerEvolution, count: int) -> None:
+    """Put the best of the pool's first `count` rows at its start, in order."""
+    pool, keys, size = lower.pool, lower.keys, lower.kept.shape[1]
+    if lower.two_objectives:
+        _mark_repeats(lower, count)
+        rank_points(pool.marks[:count], lower.rank, lower.crowding, lower.work)
+    order = lower.work[0, :count]
+    for row in range(count):
+        order[row] = row
+        if lower.two_objectives:
+            keys[row, 0], keys[row, 1] = lower.rank[row], -lower.crowding[row]
+        else:
+            keys[row, 0], keys[row, 1] = pool.marks[row, 0], -home.attitude * pool.profit[row]
+    sort_by(keys, 0, order)
+    for place in range(size):
+        move(pool, order[place], lower.front, place)
+    for place in range(size):
+        move(lower.front, place, pool, place)
+
+
+@inline
+def _mark_repeats(lower: LowerEvolution, count: int) -> None:
+    pool = lower.pool
+    for row in range(count):
+        pool.marks[row, 2] = 0.0
+        for earlier in range(row):
+            if pool.profit[earlier] == pool.profit[row]:
+                same = True
+                for j in range(pool.option.shape[1]):
+                    same &= pool.option[earlier, j] == pool.option[row, j]
+                if same:
+                    pool.marks[row, 2] = 1.0
+                    break

@@ -1,0 +1,127 @@
+"""BLPSO and BL-MOPSO: a swarm at both levels (Carrasqueira 2017, chapters 4 and 5)."""
+
+import math
+
+from dispatch_kernels.algorithms.operators import admit
+from dispatch_kernels.arithmetic import clamp, position_of_least
+from dispatch_kernels.compiling import inline, kernel, subroutine
+from dispatch_kernels.fronts.ranking import dominates
+from dispatch_kernels.ledger import begin_generation, end_generation
+from dispatch_kernels.records import Floats, Integers, Ledger, Population, Words
+from dispatch_kernels.records.tariffs import Household, NestedSwarm, PriceRule, Pulls
+from dispatch_kernels.rng import uniform
+from dispatch_kernels.tariffs.prices import draw_prices, repair
+from dispatch_kernels.tariffs.schedules import (
+    assess,
+    draw_schedule,
+    extend_front,
+    fits,
+    keep_if_best,
+    move,
+    representative,
+    set_prices,
+    write_starts,
+)
+
+
+@kernel
+def evolve(
+    rule: PriceRule, home: Household, ledger: Ledger, population: Population, swarm: NestedSwarm
+) -> None:
+    """The trial rows are the tariffs' positions, and the members are their own bests."""
+    rng = ledger.rng
+    while begin_generation(ledger):
+        generation = ledger.tally.generation
+        leader = ledger.best_x
+        if ledger.tally.best == math.inf:
+            leader = population.x[position_of_least(population.score)]
+        pulls = _falling(swarm, generation, swarm.horizon)
+        for member in range(len(population.x)):
+            x, velocity = population.trial[member], swarm.velocity[member]
+            if generation == 0:
+                draw_prices(rule, x, rng)
+                for particle in range(swarm.position.shape[1]):
+                    draw_schedule(home, swarm.position[member, particle], rng)
+            else:
+                for i in range(velocity.size):
+                    own = population.x[member, i]
+                    velocity[i] = _pulled(pulls, velocity[i], own - x[i], leader[i] - x[i], rng)
+                    x[i] += velocity[i]
+                repair(rule, x)
+        for member in range(len(population.x)):
+            score, standing = _search(home, ledger, swarm, member, population.trial[member])
+            population.trial_score[member] = score
+            if score < population.score[member] or generation == 0:
+                admit(population, member, member)
+            if standing > swarm.settled_after:
+                keep_if_best(ledger, population.trial[member], score)
+        end_generation(ledger)
+
+
+@inline
+def _falling(swarm: NestedSwarm, step: int, steps: int) -> Pulls:
+    done, pulls = min(max(step - 1, 0) / max(steps - 1, 1), 1.0), swarm.pulls
+    inertia = pulls.inertia + done * (swarm.last_inertia - pulls.inertia)
+    return Pulls(inertia, pulls.cognitive, pulls.social)
+
+
+@inline
+def _pulled(pulls: Pulls, speed: float, to_own: float, to_leader: float, rng: Words) -> float:
+    own = pulls.cognitive * uniform(rng) * to_own
+    return pulls.inertia * speed + own + pulls.social * uniform(rng) * to_leader
+
+
+@subroutine
+def _search(
+    home: Household, ledger: Ledger, swarm: NestedSwarm, member: int, x: Floats
+) -> tuple[float, int]:
+    """Fly a member's schedules under the prices of `x`, and write x's starts.
+
+    Returns its score, which is infinite if the budget ends first, and the sweeps for which the
+    leader's bill has stood.
+    """
+    visited, front, particles = swarm.visited, swarm.front, swarm.position.shape[1]
+    set_prices(home, x)
+    write_starts(home, swarm.position[member, 0], x)
+    size = leader = standing = 0
+    bill = math.inf
+    for sweep in range(swarm.sweeps + 1):
+        for particle in range(particles):
+            position = swarm.position[member, particle]
+            if sweep:
+                _fly(home, swarm, member, particle, front.option[leader], sweep, ledger.rng)
+            for j in range(position.size):
+                visited.option[particle, j] = position[j]
+            if not assess(home, ledger, visited, particle):
+                return math.inf, 0
+            if sweep == 0 or dominates(visited.marks[particle], swarm.own.marks[particle]):
+                move(visited, particle, swarm.own, particle)
+        size = extend_front(home, front, size, visited, particles)
+        leader = representative(home, front, size)
+        standing = standing + 1 if front.marks[leader, 0] == bill else 0
+        bill = front.marks[leader, 0]
+    write_starts(home, front.option[leader], x)
+    return -front.profit[leader], standing
+
+
+@inline
+def _fly(
+    home: Household,
+    swarm: NestedSwarm,
+    member: int,
+    particle: int,
+    leader: Integers,
+    sweep: int,
+    rng: Words,
+) -> None:
+    position, speed = swarm.position[member, particle], swarm.speed[member, particle]
+    own, pulls = swarm.own.option[particle], _falling(swarm, sweep, swarm.sweeps)
+    for _ in range(swarm.retries + 1):
+        if swarm.two_objectives:  # OMOPSO's weights
+            pulls = Pulls(0.1 + 0.4 * uniform(rng), 1.5 + uniform(rng) / 2, 1.5 + uniform(rng) / 2)
+        for j in range(position.size):
+            speed[j] = _pulled(pulls, speed[j], own[j] - position[j], leader[j] - position[j], rng)
+            position[j] = int(clamp(position[j] + speed[j], 0.0, home.options[j] - 1.0) + 0.5)
+        if fits(home, position):
+            return
+    draw_schedule(home, position, rng)

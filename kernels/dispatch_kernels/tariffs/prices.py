@@ -1,0 +1,111 @@
+"""Repair, breeding and survival of price vectors (Carrasqueira 2017, section 4.3)."""
+
+from dispatch_kernels.arithmetic import clamp
+from dispatch_kernels.compiling import inline, subroutine
+from dispatch_kernels.records import Floats, Integers, Population, Words
+from dispatch_kernels.records.tariffs import PriceRule, Variation
+from dispatch_kernels.rng import another, below, uniform
+
+_MOST_TRIES = 100
+
+
+@subroutine
+def repair(rule: PriceRule, x: Floats) -> None:
+    """Move prices into their limits and onto the average. This cannot fail."""
+    for i in range(rule.low.size):
+        x[i], rule.free[i] = clamp(x[i], rule.low[i], rule.high[i]), 1
+    _shift_free_prices(rule, x)
+
+
+@subroutine
+def _shift_free_prices(rule: PriceRule, x: Floats) -> bool:
+    """Shift the free prices alike, fixing each that meets a limit. Say if the average is met."""
+    while True:
+        missing, weight = rule.average, 0.0
+        for i in range(rule.low.size):
+            missing -= rule.share[i] * x[i]
+            weight += rule.share[i] * rule.free[i]
+        if abs(missing) <= rule.precision or weight == 0:
+            return bool(abs(missing) <= rule.precision)
+        clipped = False
+        for i in range(rule.low.size):
+            if rule.free[i]:
+                aim = x[i] + missing / weight
+                x[i] = clamp(aim, rule.low[i], rule.high[i])
+                rule.free[i] = x[i] == aim
+                clipped |= x[i] != aim
+        if not clipped:
+            return True
+
+
+@subroutine
+def draw_prices(rule: PriceRule, x: Floats, rng: Words) -> None:
+    for i in range(rule.low.size):
+        x[i] = rule.low[i] + uniform(rng) * (rule.high[i] - rule.low[i])
+    repair(rule, x)
+
+
+@inline
+def pair(favoured: int, members: int, genes: int, rng: Words) -> tuple[int, int, int]:
+    """Return a tournament's winner and a random mate, in random order, and a cut between genes."""
+    mate = another(rng, members, favoured)
+    cut = 2 + below(rng, genes - 2) if genes > 2 else 1
+    return (favoured, mate, cut) if uniform(rng) < 0.5 else (mate, favoured, cut)
+
+
+@subroutine
+def breed_prices(
+    rule: PriceRule, variation: Variation, population: Population, child: Floats, rng: Words
+) -> None:
+    x, score = population.x, population.score
+    for _ in range(_MOST_TRIES):
+        one, other = below(rng, len(x)), below(rng, len(x))
+        winner = one if score[one] <= score[other] else other
+        head, tail, cut = pair(winner, len(x), rule.low.size, rng)
+        for i in range(rule.low.size):
+            child[i], rule.free[i] = x[head if i < cut else tail, i], 1
+        _mutate(rule, variation, child, rng)
+        if _shift_free_prices(rule, child):
+            return
+    repair(rule, child)
+
+
+@inline
+def _mutate(rule: PriceRule, variation: Variation, x: Floats, rng: Words) -> None:
+    """A price that meets a limit or matches another is no longer free for the repair to shift."""
+    step = variation.reach * 10.0 ** (-variation.decades * uniform(rng))
+    for i in range(rule.low.size):
+        if uniform(rng) < variation.rate:
+            if uniform(rng) < variation.matching:
+                other = below(rng, rule.low.size)
+                aim, rule.free[i], rule.free[other] = x[other], 0, 0
+            else:
+                aim = x[i] + (2 * uniform(rng) - 1) * step * (rule.high[i] - rule.low[i])
+            x[i] = clamp(aim, rule.low[i], rule.high[i])
+            rule.free[i] &= x[i] == aim
+
+
+@subroutine
+def duel(population: Population, pools: Integers, rng: Words) -> int:
+    """Keep the best of all, and fill each other place by a duel of a parent and a child.
+
+    Returns a count: that many members at the start of `pools[0]` give way to as many children at
+    the end of `pools[1]`.
+    """
+    score, trial_score = population.score, population.trial_score
+    parents = children = score.size
+    parent = child = 0
+    for i in range(score.size):
+        pools[0, i] = pools[1, i] = i
+        parent = i if score[i] < score[parent] else parent
+        child = i if trial_score[i] < trial_score[child] else child
+    for place in range(score.size):
+        if place:
+            parent, child = below(rng, parents), below(rng, children)
+        if trial_score[pools[1, child]] < score[pools[0, parent]]:
+            children -= 1
+            pools[1, child], pools[1, children] = pools[1, children], pools[1, child]
+        else:
+            parents -= 1
+            pools[0, parent], pools[0, parents] = pools[0, parents], pools[0, parent]
+    return parents
