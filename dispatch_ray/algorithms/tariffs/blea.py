@@ -3,11 +3,13 @@
 from typing import ClassVar, cast
 
 import numpy as np
+from pydantic import Field
 
 from dispatch_kernels.records.tariffs import LowerEvolution
 from dispatch_kernels.tariffs import blea
-from dispatch_ray.algorithms.population import Members, ledger_of, population_of
+from dispatch_ray.algorithms.population import Members, Probability, ledger_of, population_of
 from dispatch_ray.algorithms.tariffs.shared import (
+    LARGEST_FRONT,
     BreedsPrices,
     LowerGenerations,
     NestedAlgorithm,
@@ -32,6 +34,7 @@ class NestedEvolution(NestedAlgorithm, BreedsPrices):
     }
 
     population: Members = 12
+    lower_mutation_rate: Probability = Field(0.5, description="of each start of a schedule")
 
     def first_state(self, problem: Problem, optimum: Optimum | None) -> Arrays:
         kept = np.zeros(self.schedules_shape(problem), np.int64)
@@ -41,13 +44,14 @@ class NestedEvolution(NestedAlgorithm, BreedsPrices):
         case, rows = cast(TariffProblem, problem), 2 * self.schedules
         lower = LowerEvolution(
             generations=self.lower_generations,
-            rate=self.mutation_rate or 1 / len(case.tariff.appliances),
+            rate=self.lower_mutation_rate,
             reach=self.reach,
             two_objectives=self.two_objectives,
             kept=state["schedules"],
             tried=np.empty_like(state["schedules"]),
             pool=blank_schedules(rows, problem),
-            front=blank_schedules(self.schedules, problem),
+            spare=blank_schedules(self.schedules, problem),
+            front=blank_schedules(LARGEST_FRONT, problem),
             keys=np.empty((rows, 2)),
             rank=np.empty(rows, np.int64),
             crowding=np.empty(rows),

@@ -9,6 +9,7 @@ from dispatch_kernels.records.tariffs import NestedSwarm, Pulls
 from dispatch_kernels.tariffs import blpso
 from dispatch_ray.algorithms.population import Members, ledger_of, population_of
 from dispatch_ray.algorithms.tariffs.shared import (
+    LARGEST_FRONT,
     LowerGenerations,
     NestedAlgorithm,
     ScheduleCount,
@@ -22,8 +23,6 @@ from dispatch_ray.problems.tariffs.problem import TariffProblem
 Standing = Annotated[
     int, Field(ge=0, le=100_000, description="sweeps that a schedule must lead to count, r0 + 1")
 ]
-
-_LARGEST_FRONT = 1000
 
 
 class NestedSwarms(NestedAlgorithm):
@@ -59,7 +58,6 @@ class NestedSwarms(NestedAlgorithm):
         return super().first_state(problem, optimum) | {
             "velocity": np.zeros((self.population, problem.size - shape[2])),
             "schedules": np.zeros(shape, np.int64),
-            "speed": np.zeros(shape),
         }
 
     def step(self, problem: Problem, state: Arrays) -> None:
@@ -70,14 +68,14 @@ class NestedSwarms(NestedAlgorithm):
             horizon=self.horizon,
             sweeps=self.lower_generations,
             retries=self.retries,
-            settled_after=self.standing - 1,
+            standing=self.standing,
             two_objectives=self.two_objectives,
             velocity=state["velocity"],
             position=state["schedules"],
-            speed=state["speed"],
+            speed=np.empty(state["schedules"].shape[1:]),
             own=blank_schedules(self.schedules, problem),
             visited=blank_schedules(self.schedules, problem),
-            front=blank_schedules(_LARGEST_FRONT, problem),
+            front=blank_schedules(LARGEST_FRONT, problem),
         )
         upper = ledger_of(state), population_of(state)
         blpso.evolve(case.price_rule(), case.household(), *upper, swarm)

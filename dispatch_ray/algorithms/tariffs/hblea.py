@@ -7,8 +7,8 @@ from pydantic import Field
 
 from dispatch_kernels.records.tariffs import Variation
 from dispatch_kernels.tariffs import hblea
-from dispatch_ray.algorithms.population import Members, Probability, ledger_of, population_of
-from dispatch_ray.algorithms.tariffs.shared import BreedsPrices, MutationRate, Reach
+from dispatch_ray.algorithms.population import Members, ledger_of, population_of
+from dispatch_ray.algorithms.tariffs.shared import BreedsPrices, Reach
 from dispatch_ray.core.algorithm import Optimum, Range, SearchSpace
 from dispatch_ray.core.arrays import Arrays
 from dispatch_ray.core.problem import Problem
@@ -57,15 +57,14 @@ class RestartingHybridEvolution(HybridEvolution):
     tuning: ClassVar[SearchSpace] = {
         **HybridEvolution.tuning,
         "decades": Range(0.0, 6.0),
-        "matching": Range(0.0, 0.8),
+        "matching": Range(0.1, 0.9),
         "patience": Range(5, 200, log=True),
     }
 
-    population: Members = 20
-    mutation_rate: MutationRate = 0.3
+    population: Members = 10
     reach: Reach = 1.0
-    decades: float = Field(4.0, ge=0, le=15, description="powers of ten that mutations span")
-    matching: Probability = Field(0.3, description="share of mutations that copy another price")
+    decades: float = Field(3.0, ge=0, le=15, description="powers of ten that mutations span")
+    matching: float = Field(0.5, gt=0, le=1, description="share of mutations onto another price")
     patience: int = Field(30, ge=1, le=10**9, description="idle generations before a restart")
 
     def variation(self, problem: Problem) -> Variation:

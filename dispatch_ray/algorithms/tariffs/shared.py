@@ -14,13 +14,14 @@ from dispatch_ray.core.problem import Problem
 from dispatch_ray.problems.tariffs.model import Tariff
 from dispatch_ray.problems.tariffs.problem import TariffProblem
 
-MutationRate = Annotated[float, Field(ge=0, le=1, description="of a gene; 0 for one gene a child")]
+MutationRate = Annotated[float, Field(ge=0, le=1, description="of a price; 0 for one a child")]
 Reach = Annotated[float, Field(gt=0, le=1, description="longest mutation, as a share of a range")]
 ScheduleCount = Annotated[int, Field(ge=2, le=10_000, description="schedules under each tariff")]
 LowerGenerations = Annotated[
     int, Field(ge=1, le=100_000, description="generations of schedules for each tariff")
 ]
 
+LARGEST_FRONT = 1000
 _MOST_SCHEDULES = 10**7
 
 
@@ -80,9 +81,6 @@ class NestedAlgorithm(TariffAlgorithm, ABC):
         return x[len(tariff.periods) :].astype(np.int64) - tariff.first
 
     def conclude(self, problem: Problem, state: Arrays) -> Conclusion:
-        """Report what the consumer would really do, beside the search's own score."""
+        """A budget that ends inside the first search leaves only that search's first guess."""
         finished_a_search = np.isfinite(state["tally"][0]["best"])
-        answer = state["best_x"] if finished_a_search else state["trial"][0]
-        details = problem.check(answer).details
-        figures = {name: details[name] for name in ("follower_gap", "exact_profit")}
-        return Conclusion(answer, figures=figures)
+        return Conclusion(state["best_x"] if finished_a_search else state["trial"][0])

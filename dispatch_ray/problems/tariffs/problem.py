@@ -45,11 +45,11 @@ class TariffProblem(Problem):
 
     @property
     def default_evaluations(self) -> int:
-        return 1000 if self.groups is None else 200_000
+        return 1000 if self.groups is None else 100_000
 
     @property
     def default_migrate_every(self) -> int:
-        return 10 if self.groups is None else 50
+        return 10 if self.groups is None else 200
 
     def settings(self) -> dict[str, Any]:
         return {

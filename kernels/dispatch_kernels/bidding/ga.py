@@ -2,8 +2,8 @@
 
 from dispatch_kernels.algorithms.operators import admit, tournament
 from dispatch_kernels.compiling import inline, kernel
-from dispatch_kernels.ledger import begin_generation, end_generation, evaluate_batch
 from dispatch_kernels.fronts.ranking import sort_by
+from dispatch_kernels.ledger import begin_generation, end_generation, evaluate_batch
 from dispatch_kernels.records import Ledger, Population, Words
 from dispatch_kernels.records.bidding import BiddingData, Breeding
 from dispatch_kernels.rng import below

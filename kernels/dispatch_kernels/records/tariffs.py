@@ -83,11 +83,12 @@ class TariffData(NamedTuple):
 
 
 class Variation(NamedTuple):
-    """How prices breed. A mutation is at most `reach` of a range, divided by up to 10^`decades`.
+    """How prices breed. A mutation is at most `reach` of a range.
 
-    With probability `matching` it takes another period's price instead. After `patience`
-    generations with no progress the members are drawn afresh; `progress` holds the best score
-    since they last were, and its generation. `pools` is scratch space.
+    With any `matching`, that share of mutations go onto another period's price, and the others
+    are divided by up to 10^`decades`. After `patience` generations with no progress the members
+    are drawn afresh; `progress` holds the best score since they last were, and its generation.
+    `pools` is scratch space.
     """
 
     rate: float
@@ -117,6 +118,7 @@ class LowerEvolution(NamedTuple):
     kept: Integers
     tried: Integers
     pool: Schedules
+    spare: Schedules
     front: Schedules
     keys: Floats
     rank: Integers
@@ -135,8 +137,8 @@ class Pulls(NamedTuple):
 class NestedSwarm(NamedTuple):
     """Inertia falls from `pulls.inertia` to `last_inertia`, over `horizon` or `sweeps` moves.
 
-    `position` and `speed` are by member, particle and appliance. `own`, `visited` and `front`
-    are scratch space.
+    A result counts only if its bill has led for `standing` sweeps.
+    `position` is by member, particle and appliance. What follows it is scratch space.
     """
 
     pulls: Pulls
@@ -144,7 +146,7 @@ class NestedSwarm(NamedTuple):
     horizon: int
     sweeps: int
     retries: int
-    settled_after: int
+    standing: int
     two_objectives: bool
     velocity: Floats
     position: Integers

@@ -69,7 +69,7 @@ def _search(home: Household, ledger: Ledger, lower: LowerEvolution, x: Floats) -
 
     A search that the budget cuts short scores infinity, since its schedule may flatter the prices.
     """
-    pool, size = lower.pool, lower.kept.shape[1]
+    pool, size, found = lower.pool, lower.kept.shape[1], 0
     set_prices(home, x)
     write_starts(home, pool.option[0], x)
     for generation in range(lower.generations + 1):
@@ -78,8 +78,9 @@ def _search(home: Household, ledger: Ledger, lower: LowerEvolution, x: Floats) -
                 _breed(home, lower, pool.option[row], ledger.rng)
             if not assess(home, ledger, pool, row):
                 return math.inf
-        _keep_the_best(home, lower, 2 * size if generation else size)
-    found = extend_front(home, lower.front, 0, pool, size)
+        count = 2 * size if generation else size
+        found = extend_front(home, lower.front, found, pool, count)
+        _keep_the_best(lower, count)
     chosen = representative(home, lower.front, found)
     write_starts(home, lower.front.option[chosen], x)
     return float(-lower.front.profit[chosen])
@@ -102,11 +103,11 @@ def _breed(home: Household, lower: LowerEvolution, child: Integers, rng: Words) 
 
 
 @inline
-def _keep_the_best(home: Household, lower: LowerEvolution, count: int) -> None:
-    """Put the best of the pool's first `count` rows at its start, in order."""
+def _keep_the_best(lower: LowerEvolution, count: int) -> None:
+    """Put the best of the pool's first `count` rows at its start, in order, and repeats last."""
     pool, keys, size = lower.pool, lower.keys, lower.kept.shape[1]
+    _mark_repeats(pool.marks[:count])
     if lower.two_objectives:
-        _mark_repeats(lower, count)
         rank_points(pool.marks[:count], lower.rank, lower.crowding, lower.work)
     order = lower.work[0, :count]
     for row in range(count):
@@ -114,24 +115,21 @@ def _keep_the_best(home: Household, lower: LowerEvolution, count: int) -> None:
         if lower.two_objectives:
             keys[row, 0], keys[row, 1] = lower.rank[row], -lower.crowding[row]
         else:
-            keys[row, 0], keys[row, 1] = pool.marks[row, 0], -home.attitude * pool.profit[row]
+            keys[row, 0] = math.inf if pool.marks[row, 2] else pool.marks[row, 0]
+            keys[row, 1] = row
     sort_by(keys, 0, order)
     for place in range(size):
-        move(pool, order[place], lower.front, place)
+        move(pool, order[place], lower.spare, place)
     for place in range(size):
-        move(lower.front, place, pool, place)
+        move(lower.spare, place, pool, place)
 
 
 @inline
-def _mark_repeats(lower: LowerEvolution, count: int) -> None:
-    pool = lower.pool
-    for row in range(count):
-        pool.marks[row, 2] = 0.0
-        for earlier in range(row):
-            if pool.profit[earlier] == pool.profit[row]:
-                same = True
-                for j in range(pool.option.shape[1]):
-                    same &= pool.option[earlier, j] == pool.option[row, j]
-                if same:
-                    pool.marks[row, 2] = 1.0
-                    break
+def _mark_repeats(marks: Floats) -> None:
+    """Of schedules that are all the same to the consumer, spare only the newest."""
+    for row in range(len(marks)):
+        marks[row, 2] = 0.0
+        for later in range(row + 1, len(marks)):
+            if marks[later, 0] == marks[row, 0] and marks[later, 1] == marks[row, 1]:
+                marks[row, 2] = 1.0
+                break

@@ -53,7 +53,7 @@ def evolve(
             population.trial_score[member] = score
             if score < population.score[member] or generation == 0:
                 admit(population, member, member)
-            if standing > swarm.settled_after:
+            if standing >= swarm.standing:
                 keep_if_best(ledger, population.trial[member], score)
         end_generation(ledger)
 
@@ -90,6 +90,9 @@ def _search(
             position = swarm.position[member, particle]
             if sweep:
                 _fly(home, swarm, member, particle, front.option[leader], sweep, ledger.rng)
+            else:  # with no fresh speed, a swarm that has once gathered would never move again
+                for j in range(position.size):
+                    swarm.speed[particle, j] = (2 * uniform(ledger.rng) - 1) * home.options[j]
             for j in range(position.size):
                 visited.option[particle, j] = position[j]
             if not assess(home, ledger, visited, particle):
@@ -114,7 +117,7 @@ def _fly(
     sweep: int,
     rng: Words,
 ) -> None:
-    position, speed = swarm.position[member, particle], swarm.speed[member, particle]
+    position, speed = swarm.position[member, particle], swarm.speed[particle]
     own, pulls = swarm.own.option[particle], _falling(swarm, sweep, swarm.sweeps)
     for _ in range(swarm.retries + 1):
         if swarm.two_objectives:  # OMOPSO's weights

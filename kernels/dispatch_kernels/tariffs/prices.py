@@ -64,7 +64,10 @@ def breed_prices(
         head, tail, cut = pair(winner, len(x), rule.low.size, rng)
         for i in range(rule.low.size):
             child[i], rule.free[i] = x[head if i < cut else tail, i], 1
-        _mutate(rule, variation, child, rng)
+        if variation.matching:
+            _mutate_along_ties(rule, variation, child, rng)
+        else:
+            _mutate(rule, variation, child, rng)
         if _shift_free_prices(rule, child):
             return
     repair(rule, child)
@@ -72,17 +75,41 @@ def breed_prices(
 
 @inline
 def _mutate(rule: PriceRule, variation: Variation, x: Floats, rng: Words) -> None:
-    """A price that meets a limit or matches another is no longer free for the repair to shift."""
-    step = variation.reach * 10.0 ** (-variation.decades * uniform(rng))
+    """A price that meets a limit is no longer free for the repair to shift."""
     for i in range(rule.low.size):
         if uniform(rng) < variation.rate:
-            if uniform(rng) < variation.matching:
-                other = below(rng, rule.low.size)
-                aim, rule.free[i], rule.free[other] = x[other], 0, 0
-            else:
-                aim = x[i] + (2 * uniform(rng) - 1) * step * (rule.high[i] - rule.low[i])
+            aim = x[i] + (2 * uniform(rng) - 1) * variation.reach * (rule.high[i] - rule.low[i])
             x[i] = clamp(aim, rule.low[i], rule.high[i])
-            rule.free[i] &= x[i] == aim
+            rule.free[i] = x[i] == aim
+
+
+@inline
+def _mutate_along_ties(rule: PriceRule, variation: Variation, x: Floats, rng: Words) -> None:
+    """Optima lie where prices meet their limits and each other, so seek and keep such places.
+
+    A mutation moves one price, or all that equal it, by a step of any size or onto another price.
+    Half the time, prices on a limit and their equals are then held out of the repair.
+    """
+    periods = rule.low.size
+    for mutation in range(periods):
+        if mutation and uniform(rng) >= variation.rate:
+            continue
+        i, together = below(rng, periods), uniform(rng) < 0.5
+        old = x[i]
+        if uniform(rng) < variation.matching:
+            aim = x[below(rng, periods)]
+        else:
+            step = variation.reach * 10.0 ** (-variation.decades * uniform(rng))
+            aim = old + (2 * uniform(rng) - 1) * step * (rule.high[i] - rule.low[i])
+        aim = clamp(aim, rule.low[i], rule.high[i])
+        for j in range(periods):
+            if j == i or (together and x[j] == old):
+                x[j] = clamp(aim, rule.low[j], rule.high[j])
+    if uniform(rng) < 0.5:
+        for i in range(periods):
+            if x[i] == rule.low[i] or x[i] == rule.high[i]:
+                for j in range(periods):
+                    rule.free[j] &= x[j] != x[i]
 
 
 @subroutine
