@@ -25,9 +25,10 @@ def read_answer(source: Any, consumer: Consumer, options: Mapping[str, str]) -> 
     tariff = consumer.tariff
     if isinstance(source, Mapping) and "prices" in source and source.get("starts") is not None:
         prices = _values(source["prices"], tariff.periods, options)
-        return np.r_[prices, _values(source["starts"], tariff.appliances, options)]
+        return np.append(prices, _values(source["starts"], tariff.appliances, options))
     values = _values(source, tariff.periods, options, tariff.appliances)
-    return values if values.size > tariff.low.size else np.r_[values, consumer.reply(values).starts]
+    has_starts = values.size > len(tariff.periods)
+    return values if has_starts else np.append(values, consumer.reply(values).starts)
 
 
 def _values(

@@ -39,7 +39,8 @@ def check_answer(consumer: Consumer, answer: Floats, tolerance: float) -> Verdic
         message = f"the consumer saves {saving:.6g}{comfort} by starting {_starts(tariff, better)}"
         found.append(Breach("consumer", max(saving, relief), message))
     elif not tariff.optimistic and (excess := plan.profit - reply.profit) > 2 * tariff.tie:
-        message = f"the consumer may as well start {_starts(tariff, reply)}, which earns {excess:.6g} less"
+        message = f"the retailer earns {excess:.6g} less if, at no loss, the consumer starts "
+        message += _starts(tariff, reply)
         found.append(Breach("attitude", excess, message))
     details = {"bill": plan.bill, "follower_gap": saving, "exact_profit": reply.profit}
     if tariff.two_objectives:

@@ -88,7 +88,8 @@ def _contenders(tariff: Tariff, energy: Floats, level: Integers) -> Integers:
     """Drop each group that a few cheap ones, no less comfortable, beat at all lawful prices."""
     directions = np.random.default_rng(0).normal(size=(_PROBES, len(tariff.periods)))
     corners = tariff.dearest(directions)
-    kept, tried = np.arange(level.size), set()
+    kept = np.arange(level.size)
+    tried: set[int] = set()
     for prices in (corners.mean(axis=0), *corners):
         bills = energy[kept] @ prices
         comfortable = np.searchsorted(level[kept], 0, "right")

@@ -103,5 +103,8 @@ class Tariff:
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
-        parts = {k: np.array(v) if isinstance(v, list) else v for k, v in record.items()}
+        parts: dict[str, Any] = {
+            name: np.array(value) if isinstance(value, list) else value
+            for name, value in record.items()
+        }
         return cls(**parts | {name: tuple(record[name]) for name in ("periods", "appliances")})

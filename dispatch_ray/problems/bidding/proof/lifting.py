@@ -5,6 +5,8 @@ to a t in [0, 1]. A form is an affine function of t, held as a row over (1, t). 
 forms is linear in y, the upper triangle of Y, whose first entry is 1.
 """
 
+from typing import TypeAlias
+
 import numpy as np
 from scipy import sparse
 
@@ -13,7 +15,7 @@ from dispatch_ray.core.errors import InputError
 from dispatch_ray.problems.bidding.check import expected_profit
 from dispatch_ray.problems.bidding.ladder import Ladder
 
-Rows = sparse.csr_array
+Rows: TypeAlias = sparse.csr_array
 VIOLATED = 1e-6
 
 
@@ -114,7 +116,8 @@ class Lifting:
 
     def matrix(self, y: Floats) -> Floats:
         """Return Y in the market's own units."""
-        return self.units @ y[self._entry] @ self.units.T
+        matrix: Floats = self.units @ y[self._entry] @ self.units.T
+        return matrix
 
     def offer(self, y: Floats) -> tuple[float, Floats]:
         """Return the bids that y suggests, led by their true profit."""
@@ -129,7 +132,7 @@ def _bounds(ladder: Ladder, tight: bool, origin: float) -> tuple[Floats, Floats]
     shape = (market.demand.size, market.cost.size)
     capacity = np.hstack((np.broadcast_to(market.capacity, shape), market.rival_capacity))
     top = np.full((shape[0], 1), market.rival_bid.max() - origin)
-    bids, least_price, rent = (0.0, top.max()), 0 * top, np.broadcast_to(top, capacity.shape)
+    bids, least_price, rent = np.r_[0.0, top.max()], 0 * top, np.broadcast_to(top, capacity.shape)
     if tight:
         bids, top = ladder.prices[[0, -2]] - origin, ladder.highest[:, None] - origin
         # A company that can serve all demand alone may set the price as low as it bids.

@@ -67,7 +67,7 @@ def _leads(
     if tariff.optimistic:
         return np.select([calmer > 0, calmer == 0], [margin, 0.0], -np.inf)
     costlier = groups.cost[rivals] - groups.cost[replies, None] > _NEGLIGIBLE * tariff.tie
-    return margin * ((calmer > 0) | ((calmer == 0) & costlier))
+    return np.where((calmer > 0) | ((calmer == 0) & costlier), margin, 0.0)
 
 
 def _price(tariff: Tariff, groups: Groups, group: int, margin: float) -> _Priced:

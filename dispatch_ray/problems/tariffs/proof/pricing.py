@@ -4,7 +4,7 @@ import numpy as np
 
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.errors import RunError
-from dispatch_ray.problems.highs import Programme
+from dispatch_ray.problems.highs import Programme, Term
 from dispatch_ray.problems.tariffs.model import Tariff
 
 
@@ -25,7 +25,7 @@ class Pricing:
         model.sums([(tariff.share, self._prices)], tariff.average / scale, tariff.average / scale)
 
     def add_rows(self, energy: Floats, lead: Floats | float) -> None:
-        terms = [(self._scaled(energy), self._prices), (-1.0, self._level)]
+        terms: list[Term] = [(self._scaled(energy), self._prices), (-1.0, self._level)]
         self._model.sums(terms, lower=lead / self._money)
 
     def aim(self, energy: Floats, worth: float, lowest: float, highest: float) -> None:
