@@ -1,7 +1,7 @@
 """The consumer's exact reply by MILP, with one binary for each start of each appliance."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,16 @@ from dispatch_ray.problems.tariffs.model import POWER_SLACK_KW, SAME_DISCOMFORT,
 
 _TIE_IN_MODEL = 1e-4  # money is scaled so that a tie lies far above the solver's tolerances
 _MOST_REMEMBERED = 256
+_EXACT: dict[str, Any] = {"presolve": "off", "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-9}
+# On a model this small, HiGHS's heuristics and strong branching cost more than they save.
+_SMALL_MODEL: dict[str, Any] = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+}
 
 
 class Plan(NamedTuple):
@@ -71,7 +81,8 @@ class Scheduling:
 
     def __init__(self, tariff: Tariff, prices: Floats) -> None:
         self._tariff, self._prices, options = tariff, prices, tariff.options
-        self._scale = _TIE_IN_MODEL / tariff.tie
+        unlawful = max(np.abs(prices).max() / tariff.price_scale, 1.0)
+        self._scale = _TIE_IN_MODEL / tariff.tie / unlawful
         charge = tariff.energy(options.load) @ prices
         # Counting from each appliance's cheapest start keeps the digits that decide a tie.
         cheapest = np.minimum.reduceat(charge, np.r_[0, tariff.start_counts.cumsum()[:-1]])
@@ -81,12 +92,7 @@ class Scheduling:
         self.profit = self.bill - tariff.purchase_cost(options.load) * self._scale
         self.discomfort = options.discomfort
 
-        self._model = model = Programme(
-            presolve="off",
-            mip_abs_gap=0.0,
-            mip_feasibility_tolerance=1e-9,
-            mip_heuristic_run_feasibility_jump=False,
-        )
+        self._model = model = Programme(**_EXACT, **_SMALL_MODEL)
         self._chosen = chosen = model.variables(options.start.size, upper=1, integer=True)
         model.sparse_rows(len(tariff.appliances), options.appliance, chosen, 1.0, 1.0, 1.0)
         headroom = tariff.power_limit - tariff.base_load + POWER_SLACK_KW

@@ -107,4 +107,5 @@ class Tariff:
             name: np.array(value) if isinstance(value, list) else value
             for name, value in record.items()
         }
-        return cls(**parts | {name: tuple(record[name]) for name in ("periods", "appliances")})
+        parts.update(periods=tuple(record["periods"]), appliances=tuple(record["appliances"]))
+        return cls(**parts)

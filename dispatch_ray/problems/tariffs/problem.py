@@ -45,7 +45,7 @@ class TariffProblem(Problem):
 
     @property
     def default_evaluations(self) -> int:
-        return 1000 if self.groups is None else 100_000
+        return 500 if self.groups is None else 100_000
 
     @property
     def default_migrate_every(self) -> int:

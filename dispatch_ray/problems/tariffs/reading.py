@@ -105,7 +105,8 @@ def read_tariff(
 
 def _quantities(table: Table, name: str) -> Floats:
     """The common reader expects MW, while a household is measured in kW."""
-    if _OTHER_UNIT.search(header := table.header(name)):
+    header = table.header(name)
+    if _OTHER_UNIT.search(header) or (name == "power" and "kwh" in header.lower()):
         raise table.error(f"restate the column {quote(header)} in kW, or in currency per kWh")
     table.stated.add(table.columns[name])
     return amounts(table, name)

@@ -103,7 +103,7 @@ class Lifting:
         values = self.rows @ y
         violation = np.where(self.equal, np.abs(values), -values)
         violation[in_force] = 0.0
-        worst = np.argsort(-violation, kind="stable")[: max(count, 1)]
+        worst: Integers = np.argsort(-violation, kind="stable")[: max(count, 1)]
         return worst[violation[worst] > VIOLATED]
 
     def safe_bound(self, lagrangian: Floats) -> float:
