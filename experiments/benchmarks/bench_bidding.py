@@ -32,7 +32,5 @@ def measure() -> Iterator[Figure]:
         yield Figure(f"{name}: hits in 10 runs", count_hits(name, optimum - 0.01, 1), at_least=9)
 
     peer = problem.prove(Effort(seconds=PEER_SECONDS, method="milp"))
-    gap = 100 * (peer.bound / optimum - 1)
-    yield Figure(
-        f"{name}: MILP bound over the optimum after {PEER_SECONDS:g} s", min(gap, 1e9), "%"
-    )
+    subject = f"{name}: the MILP's bound over the optimum after {PEER_SECONDS:g} s"
+    yield Figure(subject, min(100 * (peer.bound / optimum - 1), 1e9), "%")

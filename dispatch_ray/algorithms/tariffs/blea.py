@@ -69,7 +69,7 @@ class TwoObjectiveEvolution(NestedEvolution):
     """`blea` with NSGA-II's survival, for a consumer who minds bill and discomfort."""
 
     name = "bl-moea"
-    example = "tariff-semivectorial"
+    example = "tariff-semivectorial-restricted"
     two_objectives = True
 
     population: Members = 8

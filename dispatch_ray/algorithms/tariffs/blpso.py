@@ -85,7 +85,7 @@ class TwoObjectiveSwarms(NestedSwarms):
     """`blpso` with an archive and OMOPSO's weights, for a consumer who minds discomfort too."""
 
     name = "bl-mopso"
-    example = "tariff-semivectorial"
+    example = "tariff-semivectorial-restricted"
     two_objectives = True
 
     schedules: ScheduleCount = 50

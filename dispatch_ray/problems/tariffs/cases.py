@@ -14,12 +14,15 @@ _SOURCE = "Carrasqueira 2017"
 _STAND_IN = (
     "loads and spot prices are reconstructed from printed results; the power limit is assumed"
 )
-_SEMIVECTORIAL = "tariff-semivectorial"
+_SEMIVECTORIAL = {
+    "tariff-semivectorial": {"scenario": "original", "profile": "extended"},
+    "tariff-semivectorial-restricted": {"scenario": "original", "profile": "restricted"},
+}
 _WINDOWS = {
     f"tariff-{scenario}-{profile}": {"scenario": scenario, "profile": profile}
     for scenario in ("original", "v1", "v2")
     for profile in ("base", "restricted", "extended")
-} | {_SEMIVECTORIAL: {"scenario": "original", "profile": "extended"}}
+} | _SEMIVECTORIAL
 
 
 class _Attitude(Settings):
@@ -35,7 +38,7 @@ class _Variant(_Attitude):
 def built_in() -> Mapping[str, str]:
     return {
         name: "Time-of-use prices; 7 periods, 5 appliances"
-        + (", and a consumer who minds discomfort" if name == _SEMIVECTORIAL else "")
+        + (", and a consumer who minds discomfort" if name in _SEMIVECTORIAL else "")
         + f". {_SOURCE}. Stand-in data: {_stand_in(name)}"
         for name in _WINDOWS
     }
@@ -55,7 +58,7 @@ def load(source: Any, options: CaseOptions) -> Problem:
     if name:
         options.allow_only(name, "variant")
         _Attitude.parse(given, "--variant")
-        given = given | _WINDOWS[name] | {"discomfort": name == _SEMIVECTORIAL}
+        given = given | _WINDOWS[name] | {"discomfort": name in _SEMIVECTORIAL}
         source = Path(__file__).parent / "data"
     options.allow_only("a tariff's folder", "variant", "encoding", "decimal")
     variant, folder = _Variant.parse(given, "--variant"), TableFolder(source, options.for_tables())
@@ -89,4 +92,4 @@ def restore(label: Label, record: dict[str, Any]) -> Problem:
 
 
 def _stand_in(name: str) -> str:
-    return _STAND_IN + (", as is the discomfort" if name == _SEMIVECTORIAL else "")
+    return _STAND_IN + (", as is the discomfort" if name in _SEMIVECTORIAL else "")
