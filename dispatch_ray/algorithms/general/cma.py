@@ -20,8 +20,9 @@ _MOST_VARIABLES = 2000
 class CmaEs(PopulationAlgorithm):
     """CMA-ES from the cmaes library, restarted when it converges (Hansen 2016).
 
-    It works on the unit box, and learns from the repaired points. A migrant that is the best of
-    its generation becomes the new mean.
+    Its points are folded into the box, and it learns from them as it drew them: clipped or
+    repaired ones would wreck its covariance. A migrant that is the best of its generation
+    becomes the new mean.
     """
 
     name = "cmaes"
@@ -57,9 +58,9 @@ class CmaEs(PopulationAlgorithm):
                     centre = np.empty(problem.size)
                     fill_uniform(ledger.rng, centre)
                     strategy = self._strategy(centre)
-                state["x"][:] = data.lower + span * self._sample(strategy, state)
+                points = self._sample(strategy, state)
+                state["x"][:] = data.lower + span * (1 - np.abs(points % 2 - 1))
                 score_rows(data, ledger, state["x"], state["score"])
-                points = (state["x"] - data.lower) / span
                 if np.isfinite(state["score"]).all():
                     strategy.tell(list(zip(points, state["score"].tolist(), strict=True)))
                 close_generation(ledger)
