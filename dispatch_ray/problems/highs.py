@@ -38,6 +38,8 @@ _STATUSES: dict[str, Status] = {
     "kIterationLimit": "stopped",
     "kSolutionLimit": "stopped",
 }
+_BASIS_STATUSES = [highspy.HighsBasisStatus(code) for code in range(5)]
+BASIC = 1  # the status of a basic variable, and of a row that is free to be slack
 _NO_LIMIT = 2**31 - 1
 _QUICK_NONZEROS = 20_000  # a continuous model of this size ends before Ctrl-C is missed
 
@@ -177,6 +179,19 @@ class Programme:
     def forget(self) -> None:
         """Drop the basis and the solution, so that the next solve starts cold."""
         self._highs.clearSolver()
+
+    def basis(self) -> NDArray[np.int8]:
+        """Return the status of each variable and then of each row, as `start_from` takes them."""
+        basis = self._highs.getBasis()
+        return np.array([each.value for each in (*basis.col_status, *basis.row_status)], np.int8)
+
+    def start_from(self, statuses: NDArray[np.int8]) -> None:
+        """Make the next solve depend on this basis, and on nothing that was solved before."""
+        basis, count = highspy.HighsBasis(), self._highs.getNumCol()
+        kinds = [_BASIS_STATUSES[status] for status in statuses.tolist()]
+        basis.col_status, basis.row_status = kinds[:count], kinds[count:]
+        self.forget()
+        _require(self._highs.setBasis(basis), "a basis")
 
     def solve(
         self, time_limit: float = math.inf, node_limit: int | None = None, gap: float = 0.0

@@ -1,5 +1,6 @@
 """Cases that are a folder of tables, and answers that give a number for each named thing."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +12,7 @@ from dispatch_ray.core.arrays import Floats, Integers
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.problems import tables
 from dispatch_ray.problems.folder_names import find_tables
-from dispatch_ray.problems.tables import Schema, Table, TableOptions, listing, quote
+from dispatch_ray.problems.tables import Schema, Table, TableOptions, listing, quote, words
 
 _LARGEST = 1e9
 
@@ -33,7 +34,14 @@ class TableFolder:
             cause = f"has {len(found)} tables called {name}" if found else f"has no {name}.csv"
             place = "the case" if isinstance(self._source, Mapping) else self._source
             raise InputError(f"{place}: {cause}, for {schema.subject} ({schema.example}).")
-        table = tables.read_table(found[0], schema, self._options)
+        try:
+            table = tables.read_table(
+                found[0], replace(schema, is_summary=_is_total), self._options
+            )
+        except InputError as error:
+            # One --columns could not serve several tables, so that advice is replaced.
+            advice = f". Use the header {schema.example}"
+            raise InputError(re.sub(r"\. [^.]*--columns .*", advice, str(error))) from None
         if aside := table.unknown_numbers():
             table.note(f"left aside the columns {listing(map(table.title, aside))}")
         self._read.append(table)
@@ -42,6 +50,10 @@ class TableFolder:
     @property
     def notes(self) -> tuple[str, ...]:
         return tuple(note for table in self._read for note in table.notes)
+
+
+def _is_total(label: str) -> bool:
+    return words(label) in (["total"], ["totals"], ["sum"], ["grand", "total"])
 
 
 def require(table: Table, name: str, holds: Iterable[Any], cause: str) -> None:

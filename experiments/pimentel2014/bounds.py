@@ -13,7 +13,7 @@ with tempfile.TemporaryDirectory() as store:
     for bounds in ("plain", "tight"):
         for method in ("milp-lp", "asdp", "apc1", "apc2", "apc3"):
             result = dispatch_ray.prove(
-                CASE, method=method, variant={"bounds": bounds}, time_limit=300, **where
+                CASE, method=method, variant={"bounds": bounds}, time_limit=180, **where
             )
             bound, proof = result["bound"], result["proof"]
             cut_off = ", cut off" if proof["stopped_by"] == "time" else ""

@@ -20,6 +20,7 @@ def draw_day(tariff: Tariff, prices: Floats, plan: Plan, label: Label) -> Figure
     bottom.spines[["top", "right"]].set_visible(False)
     edges, period = np.arange(tariff.period_of.size + 1) + 0.5, tariff.period_of
 
+    top.use_sticky_edges = False
     low, high = tariff.low[period], tariff.high[period]
     top.stairs(high, edges, baseline=low, fill=True, color="0.9", label="allowed")
     top.stairs(prices[period], edges, baseline=None, color=COLOURS[0], linewidth=2, label="tariff")

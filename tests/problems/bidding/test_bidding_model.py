@@ -161,12 +161,13 @@ def test_a_bad_market_is_refused_by_name(table, column, value, message):
 
 
 def test_a_folder_is_read_whole_and_demand_on_a_step_is_pointed_out(tmp_path):
-    (tmp_path / "own.csv").write_text("Plant;Capacity (MW);Cost\nA;0,1;1\nB;0,2;2\n")
+    (tmp_path / "own.csv").write_text("Plant;Capacity (MW);Cost\nA;0,1;1\nB;0,2;2\nTotal;0,3;3\n")
     (tmp_path / "rivals.csv").write_text("scenario,plant,capacity,bid\nwet,X,5,9\n")
     with pytest.raises(InputError, match=r"has no scenarios\.csv"):
         case(tmp_path)
     (tmp_path / "scenarios.csv").write_text("scenario,probability,demand\nwet,1,0.3\n")
     problem = case(tmp_path)
+    assert problem.market.plants == ("A", "B")
     assert "meet demand exactly" in problem.label.notes[-1]
     assert problem.describe(np.array([3.0, 4.0]))["scenario_prices"] == [4]
 
