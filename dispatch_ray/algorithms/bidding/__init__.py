@@ -1,3 +1,3 @@
 """Algorithms for strategic bidding alone."""
 
-ALGORITHMS = {"bidding-ga": "ga:BiddingGA"}
+ALGORITHMS = {"bidding-ga-restarts": "ga:RestartingBiddingGA", "bidding-ga": "ga:BiddingGA"}

@@ -1,4 +1,4 @@
-"""`bidding-ga`."""
+"""`bidding-ga` and `bidding-ga-restarts`."""
 
 from typing import ClassVar, cast
 
@@ -52,7 +52,11 @@ class BiddingGA(PopulationAlgorithm):
 
     def first_state(self, problem: Problem, optimum: Optimum | None) -> Arrays:
         scenarios = len(cast(BiddingProblem, problem).market.scenarios)
-        return blank_population(self.population or 4 * scenarios, problem.size)
+        members = blank_population(self.population or 4 * scenarios, problem.size)
+        return members | {"idle": np.zeros(1, np.int64)}
+
+    def idle_limit(self) -> int:
+        return 0
 
     def step(self, problem: Problem, state: Arrays) -> None:
         ladder, members = cast(BiddingProblem, problem).ladder, len(state["x"])
@@ -60,6 +64,8 @@ class BiddingGA(PopulationAlgorithm):
         breeding = Breeding(
             elite=max(1, round(self.elite * members)),
             mutations=max(1, round(self.mutation_rate * members * problem.size)),
+            patience=self.idle_limit(),
+            idle=state["idle"],
             seeds=ladder.telling_prices[: members // 4].ravel(),
             first_choice=np.minimum(above_cost, ladder.prices.size - 1),
             scores=state["score"].reshape(-1, 1),
@@ -71,3 +77,15 @@ class BiddingGA(PopulationAlgorithm):
         """A market of few scenarios may have fewer members than `count`, and then repeats them."""
         leaving = super().emigrants(state, count, rule)
         return np.resize(leaving, (count, leaving.shape[1]))
+
+
+class RestartingBiddingGA(BiddingGA):
+    """`bidding-ga`, started afresh whenever it stalls."""
+
+    name = "bidding-ga-restarts"
+    tuning: ClassVar[SearchSpace] = {**BiddingGA.tuning, "patience": Range(20, 1000, log=True)}
+
+    patience: int = Field(150, ge=1, le=10**9, description="idle generations before a restart")
+
+    def idle_limit(self) -> int:
+        return self.patience

@@ -36,7 +36,7 @@ class BiddingProblem(Problem):
 
     @property
     def default_algorithm(self) -> str:
-        return "bidding-ga"
+        return "bidding-ga-restarts"
 
     @property
     def default_evaluations(self) -> int:

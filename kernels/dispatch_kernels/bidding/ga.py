@@ -13,7 +13,8 @@ from dispatch_kernels.rng import below
 def evolve(market: BiddingData, ledger: Ledger, population: Population, breeding: Breeding) -> None:
     children = len(population.x) - breeding.elite
     while begin_generation(ledger):
-        if ledger.tally.generation == 0:
+        if ledger.tally.generation == 0 or 0 < breeding.patience <= breeding.idle[0]:
+            breeding.idle[0] = 0
             _start(market, population, breeding, ledger.rng)
             evaluate_batch(market, ledger, population.x, population.score)
         else:
@@ -26,7 +27,10 @@ def evolve(market: BiddingData, ledger: Ledger, population: Population, breeding
                 population.trial[child, plant] = market.prices[first + below(ledger.rng, choices)]
             evaluate_batch(market, ledger, population.trial[:children], population.trial_score)
             sort_by(breeding.scores, 0, breeding.order)
+            breeding.idle[0] += 1
             for child in range(children):
+                if population.trial_score[child] < population.score[breeding.order[0]]:
+                    breeding.idle[0] = 0
                 admit(population, child, breeding.order[breeding.elite + child])
         end_generation(ledger)
 

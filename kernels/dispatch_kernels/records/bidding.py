@@ -31,11 +31,14 @@ class Breeding(NamedTuple):
     """`seeds` holds a price for each first member whose bids are all equal.
 
     A mutation of plant j draws from `prices[first_choice[j]:]`. `scores` is the members'
-    scores seen as one column, and `order` is scratch space.
+    scores seen as one column, and `order` is scratch space. `idle` counts the generations since
+    the best member improved; at `patience`, unless that is 0, the search starts afresh.
     """
 
     elite: int
     mutations: int
+    patience: int
+    idle: Integers
     seeds: Floats
     first_choice: Integers
     scores: Floats

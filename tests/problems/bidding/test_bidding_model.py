@@ -87,11 +87,12 @@ def test_check_and_kernel_agree_with_the_obvious_auction(seed):
         assert -outcome.improvements[-1, 3] == pytest.approx(obvious)
 
 
+@pytest.mark.parametrize("algorithm", ["bidding-ga", "bidding-ga-restarts"])
 @pytest.mark.parametrize("name", OPTIMA)
-def test_the_ga_finds_the_optimum(name):
+def test_the_ga_finds_the_optimum(name, algorithm):
     problem, optimum = case(name), OPTIMA[name]
-    generations = 500 if problem.size == 6 else 2000
-    runs = [search(problem, s, generations=generations, target=optimum - 0.01) for s in range(10)]
+    limits = {"generations": 500 if problem.size == 6 else 2000, "target": optimum - 0.01}
+    runs = [search(problem, seed, algorithm=algorithm, **limits) for seed in range(10)]
     profits = np.array([problem.check(run.answer).objective for run in runs])
     assert profits.max() <= optimum + 0.01
     assert (profits >= optimum - 0.01).sum() >= 9
