@@ -1,7 +1,9 @@
 import math
 
+import clarabel
 import numpy as np
 import pytest
+from scipy import sparse
 
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.core.findings import Effort
@@ -143,3 +145,19 @@ def test_a_sparse_cut_keeps_nearly_all_of_its_violation():
 def test_a_market_too_large_to_lift_is_refused(method):
     with pytest.raises(InputError, match="matrix of order 2,297"):
         case("bidding-southeast-114-6-10").prove(Effort(method=method))
+
+
+def test_tight_bounds_leave_the_known_gap_in_the_south():
+    """An LP of this size is slow for the simplex method, so Clarabel solves it."""
+    lifting = Lifting(case("bidding-south-10-4-4").ladder, tight=True)
+    unit = sparse.eye_array(lifting.objective.size, format="csr")
+    equal = sparse.vstack((unit[[0]], lifting.rows[np.flatnonzero(lifting.equal)]))
+    rows = sparse.vstack((equal, lifting.rows[np.flatnonzero(~lifting.equal)]))
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads = False, 1
+    count = equal.shape[0]
+    cones = [clarabel.ZeroConeT(count), clarabel.NonnegativeConeT(rows.shape[0] - count)]
+    limits = -1.0 * (np.arange(rows.shape[0]) == 0)
+    data = sparse.csc_matrix(unit.shape), -lifting.objective, sparse.csc_matrix(-rows), limits
+    value = -clarabel.DefaultSolver(*data, cones, settings).solve().obj_val
+    assert lifting.scale * value == pytest.approx(37476.5, rel=1e-3)
