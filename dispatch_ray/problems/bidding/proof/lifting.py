@@ -103,8 +103,8 @@ class Lifting:
         values = self.rows @ y
         violation = np.where(self.equal, np.abs(values), -values)
         violation[in_force] = 0.0
-        worst: Integers = np.argsort(-violation, kind="stable")[: max(count, 1)]
-        return worst[violation[worst] > VIOLATED]
+        worst = np.argsort(-violation, kind="stable")[: max(count, 1)]
+        return worst[: np.count_nonzero(violation[worst] > VIOLATED)]
 
     def safe_bound(self, lagrangian: Floats) -> float:
         """Bound the profit, given the objective plus any sum of rows that cannot be negative.
