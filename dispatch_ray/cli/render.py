@@ -17,6 +17,7 @@ from dispatch_ray.core.result import Result
 
 _STYLES = {"optimal": "bold green", "feasible": "bold", "infeasible": "bold red"}
 _MOST_BREACHES = 20
+_FRONT_FIGURES = ("points", "dominated_points", "igd")
 _LABEL_WIDTH = 12
 
 
@@ -63,6 +64,7 @@ def _show_answer(console: Console, result: Result) -> None:
         _line(console, "broken", breach["message"], "red")
     if len(result["breaches"]) > _MOST_BREACHES:
         _line(console, "broken", f"{len(result['breaches']) - _MOST_BREACHES} more: see --json")
+    _show_figures(console, result)
     if result["runs"]:
         _show_search(console, result)
     elif result["verb"] == "prove":
@@ -70,6 +72,18 @@ def _show_answer(console: Console, result: Result) -> None:
         _line(console, "proof", f"{_count(nodes, 'node')} in {duration(result['seconds'])}")
     if result["stand_in"]:
         _line(console, "stand-in", result["stand_in"], "yellow")
+
+
+def _show_figures(console: Console, result: Result) -> None:
+    """Show what the family's check and the algorithm work out, less what is nil."""
+    figures = result["details"] | result.get("figures", {})
+    parts = [
+        f"{name.replace('_', ' ').replace(' mw', ' (MW)')} {value:.9g}"
+        for name, value in figures.items()
+        if value is not None and abs(value) > 1e-9 and name not in _FRONT_FIGURES
+    ]
+    if parts:
+        _line(console, "details", ", ".join(parts))
 
 
 def _show_front(console: Console, result: Result) -> None:

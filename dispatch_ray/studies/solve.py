@@ -141,6 +141,7 @@ def run_row(seed: int, outcome: Outcome, verdict: Verdict) -> dict[str, Any]:
         "migrations": outcome.migrations,
         "seconds": outcome.seconds,
         "stopped_by": outcome.stopped_by,
+        **verdict.details,
         **outcome.figures,
     }
 

@@ -1,4 +1,4 @@
-"""Wall time of whole commands, on two cores, with the kernels compiled."""
+"""Wall time of whole commands, on two cores."""
 
 import tempfile
 from collections.abc import Iterator

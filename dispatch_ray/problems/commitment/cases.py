@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from dispatch_ray.core.findings import Reference
 from dispatch_ray.core.problem import Label, Problem
 from dispatch_ray.problems.options import TABLE_OPTIONS, CaseOptions
+from dispatch_ray.problems.tables import side_table
 
 _DATA = Path(__file__).parent / "data"
 _PGLIB_KEYS = (b'"time_periods"', b'"thermal_generators"', b'"renewable_generators"', b'"reserves"')
@@ -51,12 +52,6 @@ def built_in() -> Mapping[str, str]:
 
 def claims(source: Any) -> bool:
     return _is_pglib(source) or (isinstance(source, Path) and bool(side_table(source, "hours")))
-
-
-def side_table(units: Path, kind: str) -> Path | None:
-    """Return the table `<name>-<kind>` beside a table of units."""
-    names = (units.parent / f"{units.stem}-{kind}{end}" for end in (units.suffix, ".csv"))
-    return next(filter(os.path.isfile, names), None)
 
 
 def _is_pglib(source: Any) -> bool:

@@ -1,6 +1,5 @@
 """Loads network cases: the built-in ones, and users' tables, MATPOWER files and pandapower nets."""
 
-import os
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 from dispatch_ray.core.findings import Reference
 from dispatch_ray.core.problem import Label, Problem
 from dispatch_ray.problems.options import TABLE_OPTIONS, CaseOptions
+from dispatch_ray.problems.tables import side_table
 
 _DATA = Path(__file__).parent / "data"
 _MODEL_OPTIONS = ("demand", "valve_points", "lossless", "zones", "variant")
@@ -27,13 +27,6 @@ def built_in() -> Mapping[str, str]:
 
 def claims(source: Any) -> bool:
     return _format_of(source) is not None
-
-
-def side_table(units: Path, kind: str) -> Path | None:
-    """Return the table `<name>-buses` or `<name>-lines` beside a table of units."""
-    names = (units.parent / f"{units.stem}-{kind}{end}" for end in (units.suffix, ".csv"))
-    # Unlike Path.is_file, this does not raise when the longer name is too long.
-    return next(filter(os.path.isfile, names), None)
 
 
 def _format_of(source: Any) -> str | None:

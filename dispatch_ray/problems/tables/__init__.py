@@ -19,7 +19,7 @@ from dispatch_ray.problems.tables.grid import Grid, Row
 from dispatch_ray.problems.tables.headers import Column, Schema, words
 from dispatch_ray.problems.tables.layout import arrange, has_header, read_table
 from dispatch_ray.problems.tables.options import TableOptions
-from dispatch_ray.problems.tables.sources import as_path, read_grid
+from dispatch_ray.problems.tables.sources import as_path, read_grid, side_table
 from dispatch_ray.problems.tables.table import Table
 
 __all__ = [
@@ -43,5 +43,6 @@ __all__ = [
     "read_grid",
     "read_table",
     "read_toml",
+    "side_table",
     "words",
 ]

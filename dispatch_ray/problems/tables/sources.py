@@ -19,6 +19,13 @@ def as_path(source: object) -> Path | None:
     return Path(source) if isinstance(source, str | os.PathLike) else None
 
 
+def side_table(main: Path, kind: str) -> Path | None:
+    """Return the table `<name>-<kind>` beside another, if there is one."""
+    names = (main.parent / f"{main.stem}-{kind}{end}" for end in (main.suffix, ".csv"))
+    # Unlike Path.is_file, this does not raise when the longer name is too long.
+    return next(filter(os.path.isfile, names), None)
+
+
 def read_grid(
     source: object,
     options: TableOptions,

@@ -1,7 +1,9 @@
 """Loads the built-in tables."""
 
+from dataclasses import replace
+
 from tests.support import case
 
 
 def builtin_system(name, demand):
-    return case(name, demand=demand).system
+    return replace(case(name).system, demand_mw=demand)

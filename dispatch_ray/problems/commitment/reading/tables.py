@@ -8,12 +8,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dispatch_ray.core.errors import InputError
-from dispatch_ray.problems.commitment.cases import side_table
 from dispatch_ray.problems.commitment.costs import Parabola
 from dispatch_ray.problems.commitment.model import System, Unit
 from dispatch_ray.problems.commitment.reading.columns import HOURS, UNITS, flags, whole_numbers
 from dispatch_ray.problems.commitment.reading.validation import LONGEST_TIME, validate
-from dispatch_ray.problems.tables import Table, TableOptions, counts_up, listing, read_table
+from dispatch_ray.problems.tables import (
+    Table,
+    TableOptions,
+    counts_up,
+    listing,
+    read_table,
+    side_table,
+)
 
 if TYPE_CHECKING:
     from dispatch_ray.problems.network.model import Network

@@ -1,6 +1,5 @@
 """Puts units, demand and losses together into a validated system."""
 
-import os
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from dispatch_ray.problems.dispatch.reading.losses import read_losses
 from dispatch_ray.problems.dispatch.reading.schema import UNITS
 from dispatch_ray.problems.dispatch.reading.units import build_units
 from dispatch_ray.problems.dispatch.validation import validate_system
-from dispatch_ray.problems.tables import Table, TableOptions, as_path, read_table
+from dispatch_ray.problems.tables import Table, TableOptions, as_path, read_table, side_table
 
 
 @dataclass(frozen=True)
@@ -80,8 +79,4 @@ def _demand(value: Any, origin: str) -> float:
 
 
 def _sibling_losses(table: Path | None) -> Path | None:
-    if table is None:
-        return None
-    siblings = (table.parent / f"{table.stem}-losses{end}" for end in (".csv", table.suffix))
-    # Unlike Path.is_file, this does not raise when the longer name is too long.
-    return next(filter(os.path.isfile, siblings), None)
+    return table and side_table(table, "losses")

@@ -8,7 +8,6 @@ from pathlib import Path
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.problems.dispatch.reading.schema import UNITS
 from dispatch_ray.problems.dispatch.reading.units import build_units
-from dispatch_ray.problems.network.cases import side_table
 from dispatch_ray.problems.network.reading.draft import Bus, Draft, Line, PlacedUnit
 from dispatch_ray.problems.tables import (
     Column,
@@ -18,6 +17,7 @@ from dispatch_ray.problems.tables import (
     listing,
     quote,
     read_table,
+    side_table,
 )
 
 BUSES = Schema(
