@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -6,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import dispatch_ray
+from dispatch_ray.problems.catalogue import FAMILIES
 from tests.support import cli
 
 # Borges 2024, tables 4.6 and 6.2, where they are said to cost 976.25 and 988.96.
@@ -132,3 +134,11 @@ def test_a_command_imports_only_what_it_needs(arguments, unwanted):
     log = subprocess.run(line, capture_output=True, text=True, check=True).stderr
     assert "import 'typer'" in log
     assert [name for name in unwanted.split() if f"import '{name}'" in log] == []
+
+
+def test_a_dispatch_solve_imports_only_the_lists_and_public_classes_of_other_families():
+    script = "import dispatch_ray as d, sys; d.solve('ravi3', track=False); print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    others = "|".join(set(FAMILIES) - {"dispatch"})
+    inside = [name for name in modules if re.match(rf"dispatch_.*\.({others})\.", name)]
+    assert {name.rpartition(".")[2] for name in inside} == {"cases", "model", "function"}

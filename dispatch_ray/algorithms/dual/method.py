@@ -10,6 +10,7 @@ import numpy as np
 
 from dispatch_ray.core.algorithm import Algorithm, Conclusion, Emigration, Optimum, Replacement
 from dispatch_ray.core.arrays import Arrays, Floats
+from dispatch_ray.core.errors import InputError, RunError
 from dispatch_ray.core.problem import Problem
 from dispatch_ray.problems.convex.contract import Box, Cut, OracleProblem, RelaxedProblem
 
@@ -72,12 +73,12 @@ class DualMethod(Algorithm, ABC, Generic[Kept]):
         return "it has no population to send migrants from. Leave out --islands"
 
     def emigrants(self, state: Arrays, count: int, rule: Emigration) -> Floats:
-        raise NotImplementedError(self.migration_refusal(count))
+        raise RunError(self.migration_refusal(count))
 
     def immigrate(
         self, problem: Problem, state: Arrays, migrants: Floats, rule: Replacement
     ) -> None:
-        raise NotImplementedError(self.migration_refusal(len(migrants)))
+        raise RunError(self.migration_refusal(len(migrants)))
 
     def first_state(self, problem: Problem, optimum: Optimum | None) -> Arrays:
         return _as_arrays(self.memory())
@@ -126,13 +127,23 @@ class DualMethod(Algorithm, ABC, Generic[Kept]):
         memory = self._recall(state)
         if not len(memory.values):
             return Conclusion(state["best_x"])
+        answer = state["best_x"]
         if isinstance(problem, RelaxedProblem):
+            # A limit on time or generations may come before the first recovery.
+            if memory.incumbents[-1] == math.inf and memory.values[-1] > -math.inf:
+                answer = (problem.recover(memory.average, None, False) or (answer,))[0]
             bounds = np.maximum.accumulate(-memory.values)
             bound, traces = float(bounds[-1]), {"bound": bounds, "incumbent": memory.incumbents}
         else:
             bound, traces = memory.least, {"incumbent": memory.incumbents}
+            lowest = float(memory.values.min())
+            if bound > lowest + 1e-6 * max(abs(lowest), 1.0):
+                raise InputError(
+                    f"the cuts of {problem.label.name} lie above its own values, so it is not"
+                    " convex or its subgradients are wrong"
+                )
         return Conclusion(
-            state["best_x"],
+            answer,
             None if bound == -math.inf else bound,
             memory.counts(),
             {"dual_bound": bound} if math.isfinite(bound) else {},

@@ -21,6 +21,8 @@ def judge_pair(levels: Levels, pair: Floats, tolerance: float) -> tuple[Verdict,
     true, evaluations = _true_pair(levels, pair, own, passes, tolerance)
     (best,), (leaders,) = levels.follower.values(true[None]), levels.leader.values(true[None])
     found += breaches(levels.leader, "leader", true, leaders)
+    if not np.array_equal(true, pair):
+        found += breaches(levels.leader, "leader at the given reply", pair, claimed)
     gap = max(float(levels.follower.shape.senses[0] * (own[0] - best[0])), 0.0) + 0.0  # not −0
     if gap > 0:
         message = (

@@ -14,6 +14,7 @@ from dispatch_ray.problems.bilevel.levels import Levels
 from dispatch_ray.problems.fronts import FrontProblem
 
 _NEAR = 0.005  # of the diagonal of the follower's box
+_FAR, _MOST_INFLATION = 10, 1.02
 _VOLUME_MARGIN = 1e-4
 
 
@@ -78,6 +79,12 @@ class BilevelFront(FrontProblem):
                 f" where {allowed:.3g} is allowed"
             )
             found.append(Breach("reply", median - allowed, message))
+        near = self.volume(self.senses * self.feasible_front(answer[distances <= _FAR * allowed]))
+        if not found and verdict.objective > _MOST_INFLATION * near:
+            message = (
+                f"without its replies that are far from optimal, its hypervolume is {near:.5g}"
+            )
+            found.append(Breach("reply", verdict.objective - near, message))
         ceiling = self.levels.true_volume
         if ceiling is not None and verdict.objective > ceiling + _VOLUME_MARGIN:
             message = (

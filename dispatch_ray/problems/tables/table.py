@@ -84,11 +84,12 @@ class Table:
 
     def _check_measure(self, name: str) -> None:
         position = self.columns[name]
-        if position not in self.stated and other_measure(self.header(name)):
+        is_its_name = self.header(name).strip().lower() == name  # as `x10` may be
+        if position not in self.stated and not is_its_name and other_measure(self.header(name)):
             raise self.error(
                 f"the header {quote(self.header(name))} states a unit or scale that is not "
-                "converted. Restate the column in MW, hours and radians with no factor or, to "
-                f"take its numbers as they stand, give {self.flag({position: name})}"
+                "converted. Restate the column in the documented unit with no factor or, to take "
+                f"its numbers as they stand, head it {name} or give {self.flag({position: name})}"
             )
 
     def texts(self, name: str) -> list[str]:

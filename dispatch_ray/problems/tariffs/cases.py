@@ -62,7 +62,9 @@ def load(source: Any, options: CaseOptions) -> Problem:
         source = Path(__file__).parent / "data"
     options.allow_only("a tariff's folder", "variant", "encoding", "decimal")
     variant, folder = _Variant.parse(given, "--variant"), TableFolder(source, options.for_tables())
-    choices = {key: given.get(key) and str(given[key]) for key in ("scenario", "profile")}
+    choices = {
+        key: None if given.get(key) is None else str(given[key]) for key in ("scenario", "profile")
+    }
     optimistic = variant.attitude == "optimistic"
     tariff = read_tariff(folder, choices, variant.discomfort, optimistic)
     starts = any_schedule(tariff)

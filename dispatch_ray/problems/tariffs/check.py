@@ -38,7 +38,10 @@ def check_answer(consumer: Consumer, answer: Floats, tolerance: float) -> Verdic
         comfort = f" and has {max(relief, 0):.6g} less discomfort" if tariff.two_objectives else ""
         message = f"the consumer saves {saving:.6g}{comfort} by starting {_starts(tariff, better)}"
         found.append(Breach("consumer", max(saving, relief), message))
-    elif not tariff.optimistic and (excess := plan.profit - reply.profit) > 2 * tariff.tie:
+    # A saving that the tolerance forgives must not hide the consumer's choice among near ties.
+    refuted = better is not None and found[-1].size > tolerance
+    excess = 0.0 if tariff.optimistic or refuted else plan.profit - reply.profit
+    if excess > 2 * tariff.tie:
         message = f"the retailer earns {excess:.6g} less if, at no loss, the consumer starts "
         message += _starts(tariff, reply)
         found.append(Breach("attitude", excess, message))

@@ -16,7 +16,7 @@ from dispatch_ray.problems.table_folders import (
     require,
     require_distinct,
 )
-from dispatch_ray.problems.tables import Column, Schema, Table, listing, quote
+from dispatch_ray.problems.tables import Column, Schema, Table, listing, quote, words
 from dispatch_ray.problems.tariffs.model import POWER_SLACK_KW, Tariff
 
 
@@ -106,7 +106,12 @@ def read_tariff(
 def _quantities(table: Table, name: str) -> Floats:
     """The common reader expects MW, while a household is measured in kW."""
     header = table.header(name)
-    if _OTHER_UNIT.search(header) or (name == "power" and "kwh" in header.lower()):
+    spelt = f"{header} {' '.join(words(header))}"
+    if (
+        _OTHER_UNIT.search(spelt)
+        or re.search(r"(?i)[mg]wh?$", header)
+        or (name == "power" and "kwh" in header.lower())
+    ):
         raise table.error(f"restate the column {quote(header)} in kW, or in currency per kWh")
     table.stated.add(table.columns[name])
     return amounts(table, name)

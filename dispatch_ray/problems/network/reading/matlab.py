@@ -16,6 +16,7 @@ _TOKEN = re.compile(
 )
 _NUMBER = re.compile(r"[-+]?(?:(?:\d++\.?\d*+|\.\d++)(?:[ed][-+]?\d++)?|inf|nan)", re.I | re.A)
 _HEADER = re.compile(r"function\s++\[?\s*+(\w++)\s*+\]?\s*+=[^(\n]++(?:\(\s*+\))?")
+_CONTROL_WORDS = ("if", "elseif", "while", "for", "parfor", "switch", "case", "until")
 _ASSIGNMENT = re.compile(r"(\[[\w\s,~]*+\]|\w++(?:\.\w++)*+)\s*+(\([^=]*\)\s*+)?=(?!=)(.*)", re.S)
 _RUNS_CODE = re.compile(r"\b(?:eval\w*|assignin|feval|run|load|builtin|str2func)\b")
 _CONTINUED = "\v"  # a line end that does not end a row
@@ -54,7 +55,7 @@ def read_fields(
                 f"{place}: a case must be a function with one result and no arguments, "
                 "as in version 2 of the format."
             )
-        if assignment and not _RUNS_CODE.search(code):
+        if assignment and assignment[1] not in _CONTROL_WORDS and not _RUNS_CODE.search(code):
             target, indexed, value = assignment.groups()
             variable, _, name = target.partition(".")
             if result not in re.findall(r"\w+", variable):

@@ -18,6 +18,7 @@ from dispatch_ray.problems.tables import (
     quote,
     read_table,
     side_table,
+    words,
 )
 
 BUSES = Schema(
@@ -39,7 +40,11 @@ LINES = Schema(
         Column("x", "reactance brx", required=True),
         Column("tap", "ratio tapratio"),
         Column("shift", "angle phaseshift"),
-        Column("limit", "rating ratea rate capacity fmax pmax maxflow flowlimit limite"),
+        Column(
+            "limit",
+            "rating ratingmva ratea rate capacity fmax pmax max maxflow flowlimit thermallimit "
+            "snom limite",
+        ),
         Column("status", "inservice brstatus", kind="text"),
     ),
     example="from,to,r,x,tap,shift,limit",
@@ -64,6 +69,8 @@ def read(path: Path, options: TableOptions) -> Draft:
         read_buses(buses),
         read_lines(lines),
     )
+    if losses := side_table(path, "losses"):
+        units.note(f"left aside {losses.name}, since a network's losses come from its lines")
     for table in (buses, lines):
         note_unknown_columns(table)
     draft.notes += [*units.notes, *buses.notes, *lines.notes]
@@ -87,6 +94,11 @@ def _read_units(table: Table) -> list[PlacedUnit]:
         raise table.error(
             "the tables beside it make this a network, so each unit needs a bus column"
         )
+    for at in table.unknown:
+        if "".join(words(table.headers[at])) in ("status", "inservice", "genstatus"):
+            raise table.error(
+                f"remove the column {quote(table.title(at))}, and units out of service"
+            )
     buses = table.labels("bus")
     del table.columns["bus"]
     units, places = build_units(table)
@@ -122,6 +134,13 @@ def read_lines(table: Table) -> list[Line]:
             )
         if re.fullmatch(rf"[a-z ]+?[ _(\[]+(?:{measure})[)\]]?", header):
             table.stated.add(table.columns[name])
+    if "limit" not in table and (
+        unknown := [at for at in table.unknown_numbers() if not _is_charging(table, at)]
+    ):
+        raise table.error(
+            f"{listing(map(table.title, unknown))} may hold the lines' limits. Head that column "
+            "limit, or add an empty column limit if they have none"
+        )
     if "r" not in table:
         table.note("there is no column r, so the lines have no losses")
     columns = (
@@ -137,6 +156,10 @@ def read_lines(table: Table) -> list[Line]:
     )
     rows = zip(zip(*columns, strict=True), _truths(table, "status", True), strict=True)
     return [Line(*row) for row, in_service in rows if in_service]
+
+
+def _is_charging(table: Table, position: int) -> bool:
+    return "".join(words(table.headers[position])) in ("b", "bpu", "brb", "charging")
 
 
 def _truths(table: Table, name: str, default: bool) -> list[bool]:
