@@ -94,10 +94,10 @@ def _read_units(table: Table) -> list[PlacedUnit]:
         raise table.error(
             "the tables beside it make this a network, so each unit needs a bus column"
         )
-    for at in table.unknown:
-        if "".join(words(table.headers[at])) in ("status", "inservice", "genstatus"):
+    for position in table.unknown:
+        if "".join(words(table.headers[position])) in ("status", "inservice", "genstatus"):
             raise table.error(
-                f"remove the column {quote(table.title(at))}, and units out of service"
+                f"remove the column {quote(table.title(position))}, and units out of service"
             )
     buses = table.labels("bus")
     del table.columns["bus"]
