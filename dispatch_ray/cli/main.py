@@ -1,5 +1,7 @@
 """The commands."""
 
+import atexit
+import gc
 import io
 import signal
 import sys
@@ -215,4 +217,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a name may not fit the terminal's encoding
             stream.reconfigure(errors="backslashreplace")
+    # The libraries leave a great many lasting objects. Searching those for garbage, as they are
+    # imported and again at exit, would take much of a short command's time.
+    gc.set_threshold(200_000, 20, 20)
+    atexit.register(gc.freeze)
     app(prog_name="dispatch-ray")

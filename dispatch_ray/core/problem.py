@@ -70,7 +70,7 @@ class Problem(ABC):
     @property
     def default_migrate_every(self) -> int:
         """Generations in an epoch: enough that an island's work outweighs a call across Ray."""
-        return min(max(20_000 // self.size, 10), 500)
+        return min(max(40_000 // self.size, 10), 1000)
 
     def settings(self) -> dict[str, Any]:
         """Return the few numbers that tell this case from others of its name."""

@@ -35,6 +35,13 @@ def team_server() -> str | None:
     return os.environ.get("MLFLOW_TRACKING_URI") or None
 
 
+def import_mlflow() -> None:
+    """Spend the seconds that importing takes now. Any failure shows again when logging."""
+    configure_mlflow()
+    with suppress(Exception):
+        import mlflow.store.tracking.sqlalchemy_store  # noqa: F401
+
+
 class Tracker:
     def __init__(self, store: Path) -> None:
         configure_mlflow()

@@ -29,7 +29,7 @@ from dispatch_ray.islands.scheduler import Scheduler
 from dispatch_ray.islands.worker import needs_compiling
 from dispatch_ray.problems.catalogue import case_from_record, case_to_record
 from dispatch_ray.store.folders import FORMAT_VERSION, JobFolder, Writers, finite
-from dispatch_ray.store.tracking import TrackedRun, Tracker
+from dispatch_ray.store.tracking import TrackedRun, Tracker, import_mlflow
 from dispatch_ray.studies.placement import Placement, Recording
 from dispatch_ray.studies.standing import proven_optimum
 
@@ -87,6 +87,7 @@ class Job:
         return cls(folder, placement, problems).carry_out(recording.track, is_new=True)
 
     def carry_out(self, track: bool, is_new: bool = False) -> Result:
+        self._tracked = track
         try:
             with self.folder.owned():
                 result = self.folder.result() or self._store(*self._verb.compute(self))
@@ -142,6 +143,8 @@ class Job:
             for case in range(len(self.problems)):
                 self.proof(case)
             self.observer.stage("Loading kernels")
+            if self._tracked and self.placement.backend == "ray":
+                import_mlflow()  # while the workers load theirs
             self.workers = len(pool.workers())
             yield Scheduler(self.problems, pool, self.checkpoints, self.observer)
 

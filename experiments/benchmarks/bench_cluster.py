@@ -39,10 +39,10 @@ def measure() -> Iterator[Figure]:
         def solve(**options: Any) -> Any:
             return dispatch_ray.solve("sinha40", store=store, track=False, prove=False, **options)
 
-        ten_seconds = {"islands": 4, "evaluations": 32_000_000}
+        ten_seconds = {"islands": 4, "evaluations": 24_000_000}
         one, two = (solve(**ten_seconds, workers=count) for count in (1, 2))
         assert one.solution == two.solution
-        yield Figure("4 islands, 32 million evaluations, one worker", one.seconds, "s")
+        yield Figure("4 islands, 24 million evaluations, one worker", one.seconds, "s")
         yield Figure(
             "… speed of two workers against one", one.seconds / two.seconds, "×", at_least=1.7
         )
@@ -52,7 +52,7 @@ def measure() -> Iterator[Figure]:
         with _Stopwatch() as saving:
             spread = solve(**many, workers=2)
         assert local.solution == spread.solution
-        yield Figure("256 islands of `dga`, 10 default epochs, in process", local.seconds, "s")
+        yield Figure("256 islands of `dga`, 5 default epochs, in process", local.seconds, "s")
         extra = 100 * (2 * spread.seconds / local.seconds - 1)
         yield Figure("… extra time a core on two workers", extra, "%", at_most=15)
         yield Figure("… checkpoints", 100 * saving.seconds / spread.seconds, "%", at_most=5)

@@ -38,7 +38,7 @@ class EmissionProblem(FrontProblem):
 
     @property
     def default_evaluations(self) -> int:
-        return min(self.dispatch.default_evaluations, 500_000)
+        return self.dispatch.default_evaluations
 
     @property
     def axis_labels(self) -> Sequence[str]:

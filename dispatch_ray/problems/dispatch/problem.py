@@ -48,7 +48,7 @@ class DispatchProblem(Problem):
     @property
     def default_evaluations(self) -> int:
         work = self.size * (1 if self.system.losses is None else 1 + self.size // 10)
-        return max(min(25_000 * self.size, 1_000_000, 10**9 // work), 10_000)
+        return max(min(25_000 * self.size, 500_000, 10**9 // work), 10_000)
 
     @cached_property
     def stretches(self) -> Stretches:
