@@ -16,7 +16,7 @@ from dispatch_ray.store.tables import Columns, read_parquet, write_parquet
 
 IMPROVEMENTS, CURVES = "improvements.parquet", "curves.parquet"
 _FIELDS = ("island", "generation", "evaluations")
-_ROWS_AT_ONCE = 1 << 17
+_ROWS_AT_ONCE = 1 << 15
 
 
 @dataclass

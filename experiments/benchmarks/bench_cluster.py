@@ -47,12 +47,14 @@ def measure() -> Iterator[Figure]:
             "… speed of two workers against one", one.seconds / two.seconds, "×", at_least=1.7
         )
 
-        many = {"islands": 256, "algorithm": "dga", "generations": 5_000}
+        many = {"islands": 256, "algorithm": "dga", "generations": 5_000, "migrate_every": 500}
         local = solve(**many, backend="local")
         with _Stopwatch() as saving:
             spread = solve(**many, workers=2)
         assert local.solution == spread.solution
-        yield Figure("256 islands of `dga`, 5 default epochs, in process", local.seconds, "s")
+        yield Figure(
+            "256 islands of `dga`, 10 epochs of 500 generations, in process", local.seconds, "s"
+        )
         extra = 100 * (2 * spread.seconds / local.seconds - 1)
         yield Figure("… extra time a core on two workers", extra, "%", at_most=15)
         yield Figure("… checkpoints", 100 * saving.seconds / spread.seconds, "%", at_most=5)
