@@ -47,10 +47,8 @@ class Scheduler:
                             self._share_islands(task, interrupted)
                     else:
                         self._share_runs(waiting, interrupted)
-            except BaseException:
-                self._save()
-                raise
-            self._count_time()
+            finally:
+                self._count_time()
         return [finished[task.key] for task in tasks]
 
     def _share_islands(self, task: Task, interrupted: Event) -> None:

@@ -146,7 +146,11 @@ class Job:
             if self._tracked and self.placement.backend == "ray":
                 import_mlflow()  # while the workers load theirs
             self.workers = len(pool.workers())
-            yield Scheduler(self.problems, pool, self.checkpoints, self.observer)
+            try:
+                yield Scheduler(self.problems, pool, self.checkpoints, self.observer)
+            finally:
+                # However the search ends: between two batches, or with a report still to draw.
+                self.checkpoints.save()
 
     def track(self, result: Result) -> None:
         self.observer.stage("Logging to MLflow")
