@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from dispatch_kernels.records import Ledger, Population
+from dispatch_kernels.records import UNDEFINED, Ledger, Population
 from dispatch_kernels.rng import fill_uniform
 from dispatch_ray.core.algorithm import Algorithm, Emigration, Optimum, Replacement
 from dispatch_ray.core.arrays import Arrays, Floats, Integers
@@ -26,6 +26,18 @@ def blank_population(members: int, size: int, prefix: str = "") -> Arrays:
         f"{prefix}score": np.full(members, np.inf),
         f"{prefix}trial": np.zeros((members, size)),
         f"{prefix}trial_score": np.full(members, np.inf),
+    }
+
+
+def blank_ring(members: int, problem: Problem) -> Arrays:
+    """Return the state of a penalised DE: its members, and one more row for the trial."""
+    values = np.zeros((members + 1, 1 + problem.constraint_count))
+    values[:, 0] = UNDEFINED
+    return {
+        "x": np.zeros((members + 1, problem.size)),
+        "score": np.full(members, np.inf),
+        "values": values,
+        "weight": np.zeros(members + 1),
     }
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import Field
 
 from dispatch_kernels.penalties import MODIFIED
-from dispatch_kernels.records import INFEASIBLE, UNDEFINED
+from dispatch_kernels.records import INFEASIBLE
 from dispatch_kernels.records.algorithms import Ring, RingSettings
 from dispatch_kernels.records.bilevel import Game, Leaders
-from dispatch_ray.algorithms.population import PopulationAlgorithm, Probability
+from dispatch_ray.algorithms.population import PopulationAlgorithm, Probability, blank_ring
 from dispatch_ray.core.algorithm import Conclusion, Optimum, Replacement
 from dispatch_ray.core.arrays import Arrays, Floats
 from dispatch_ray.core.problem import Problem
@@ -32,16 +32,7 @@ class LeaderAlgorithm(PopulationAlgorithm, ABC):
         return family_refusal(problem)
 
     def first_state(self, problem: Problem, optimum: Optimum | None) -> Arrays:
-        rows = self.population + 1
-        values = np.zeros((rows, 1 + problem.constraint_count))
-        values[:, 0] = UNDEFINED
-        return {
-            "x": np.zeros((rows, problem.size)),
-            "score": np.full(self.population, np.inf),
-            "values": values,
-            "weight": np.zeros(rows),
-            "leader_evaluations": np.zeros(1, np.int64),
-        }
+        return blank_ring(self.population, problem) | {"leader_evaluations": np.zeros(1, np.int64)}
 
     def conclude(self, problem: Problem, state: Arrays) -> Conclusion:
         end, best = super().conclude(problem, state), float(state["tally"]["best"][0])

@@ -8,9 +8,15 @@ from pydantic import Field
 
 from dispatch_kernels import penalties
 from dispatch_kernels.algorithms import degl
-from dispatch_kernels.records import INFEASIBLE, UNDEFINED
+from dispatch_kernels.records import INFEASIBLE
 from dispatch_kernels.records.algorithms import Ring, RingSettings
-from dispatch_ray.algorithms.population import Members, PopulationAlgorithm, Probability, ledger_of
+from dispatch_ray.algorithms.population import (
+    Members,
+    PopulationAlgorithm,
+    Probability,
+    blank_ring,
+    ledger_of,
+)
 from dispatch_ray.core.algorithm import Conclusion, Optimum, Range, Replacement, SearchSpace
 from dispatch_ray.core.arrays import Arrays, Floats
 from dispatch_ray.core.problem import Problem
@@ -45,15 +51,7 @@ class LaplaceDE(PopulationAlgorithm):
         return 0
 
     def first_state(self, problem: Problem, optimum: Optimum | None) -> Arrays:
-        rows = self.population + 1
-        values = np.zeros((rows, 1 + problem.constraint_count))
-        values[:, 0] = UNDEFINED
-        return {
-            "x": np.zeros((rows, problem.size)),
-            "score": np.full(self.population, np.inf),
-            "values": values,
-            "weight": np.zeros(rows),
-        }
+        return blank_ring(self.population, problem)
 
     def step(self, problem: Problem, state: Arrays) -> None:
         penalty = PENALTY_CODES[self.penalty]
