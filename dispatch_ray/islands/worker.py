@@ -1,6 +1,7 @@
 """What a pool's process can do: host islands of a shared run, or carry out whole runs alone."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -19,8 +20,10 @@ class Worker(Host):
     def install(self, problems: Sequence[Problem], samples: Sequence[Task]) -> None:
         """Take a job's problems, and compile or load the kernels that its sample tasks need."""
         self.problems = problems
-        # numba's cache has no lock. With ours, a node compiles once and its other workers load.
-        with FileLock(cache_folder() / "compiling.lock"):
+        # With the lock, a node compiles once and its other workers load. A job that has all it
+        # needs does not wait for another's compiling.
+        cold = needs_compiling(problems, samples)
+        with FileLock(cache_folder() / "compiling.lock") if cold else nullcontext():
             for task in samples:
                 self.load(task, range(len(task.plan.algorithms)), None)
                 self.advance(until=0, seconds=0.0, arrivals=None, send=False)

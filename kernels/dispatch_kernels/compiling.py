@@ -7,16 +7,18 @@ the bits of a result do not depend on what the optimiser chose.
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.ccallback import CFunc
+from numba.core.sigutils import normalize_signature
 from numba.extending import overload
 
 from dispatch_kernels.linking import LinkOnlyCompiler
+from dispatch_kernels.loading import QuickCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -56,20 +58,21 @@ def cache_folder() -> Path:
     return Path(tempfile.mkdtemp(prefix="dispatch-ray-"))
 
 
-@contextmanager
-def _own_cache() -> Iterator[None]:
+def _cache_for(function: Callable[..., Any]) -> QuickCache:
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder())
     try:
-        yield
+        return QuickCache(function)
     finally:
         numba.config.CACHE_DIR = users_folder
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
-    with _own_cache():
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    if JIT_ENABLED:
+        compiled._cache = _cache_for(function)
+    return cast(Function, compiled)
 
 
 def compile_for(function: Any, *arguments: Any) -> None:
@@ -81,8 +84,10 @@ def compile_for(function: Any, *arguments: Any) -> None:
 @cache
 def callback(function: Callable[..., Any], signature: Any) -> Any:
     """Compile a function that kernels call by its `address`, and cache it on disk."""
-    with _own_cache():
-        return numba.cfunc(signature, cache=True, error_model="numpy")(function)
+    compiled = CFunc(function, normalize_signature(signature), {}, {"error_model": "numpy"})
+    compiled._cache = _cache_for(function)
+    compiled.compile()
+    return compiled
 
 
 def inline(function: Function) -> Function:
