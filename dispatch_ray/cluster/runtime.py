@@ -24,6 +24,9 @@ QUIET = {
 # its own address by opening a socket towards a public one.
 LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 
+# The API server probes cloud metadata addresses, and no setting stops that. The autoscaler and the
+# forwarder of logs have no work here, and take a second of CPU to start.
+_UNWANTED_SERVICES = ("start_api_server", "start_monitor", "start_log_monitor")
 _PATIENCE = {"RAY_py_gcs_connect_timeout_s": "5"}
 _PROBE_SECONDS = 5.0
 _LONGEST_TEMP_PATH = 39  # Ray adds 64 bytes to it, and a socket's path may have 103
@@ -56,11 +59,10 @@ def confined() -> Iterator[None]:
     with _environment(QUIET | LOOPBACK):
         from ray._private import node, ray_constants
 
-        # The API server probes cloud metadata addresses, and no setting stops that.
-        with (
-            _replaced(node.Node, "start_api_server", lambda *_, **__: None),
-            _replaced(ray_constants, "ENABLE_RAY_CLUSTER", False),
-        ):
+        with ExitStack() as stack:
+            stack.enter_context(_replaced(ray_constants, "ENABLE_RAY_CLUSTER", False))
+            for start in _UNWANTED_SERVICES:
+                stack.enter_context(_replaced(node.Node, start, lambda *_, **__: None))
             yield
 
 
