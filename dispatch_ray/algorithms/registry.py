@@ -1,33 +1,49 @@
 """Finds an algorithm by name, importing only the one that is asked for."""
 
 import re
+from collections.abc import Iterator
+from functools import cache
 from importlib import import_module
 from inspect import isabstract
 from pathlib import Path
-from pkgutil import iter_modules
-from typing import Any
+from pkgutil import iter_modules, resolve_name
+from typing import Any, cast
 
 from dispatch_ray.core.algorithm import Algorithm, Range
 from dispatch_ray.core.errors import InputError, unknown_name
 from dispatch_ray.core.user_code import load_object, names_a_file
 
-# Each package here lists its own algorithms, as `name: "module:Class"`.
-ALGORITHMS = {
-    name: f"{group.name}.{home}"
-    for group in iter_modules([str(Path(__file__).parent)])
-    if group.ispkg
-    for name, home in import_module(f"{__package__}.{group.name}").ALGORITHMS.items()
-}
+# The main job's groups come first, so that finding its algorithms imports no other.
+_GROUPS = sorted(
+    (group.name for group in iter_modules([str(Path(__file__).parent)]) if group.ispkg),
+    key=lambda name: (name not in ("dispatch", "general"), name),
+)
 # Reports and sweeps list an algorithm's parameters beside these.
 _TAKEN = {"name", "algorithm", "case", "seed", "runs", "trial", "state", "value", "evaluations"}
 _TAKEN |= {"seconds", "islands", "topology", "migrate_every", "migrants", "emigrate", "replace"}
 
 
+def _listed() -> Iterator[tuple[str, str]]:
+    """Each package here lists its own algorithms, as `name: "module:Class"`."""
+    for group in _GROUPS:
+        for name, home in import_module(f"{__package__}.{group}").ALGORITHMS.items():
+            yield name, f"{__package__}.{group}.{home}"
+
+
+def algorithm_names() -> list[str]:
+    return [name for name, _ in _listed()]
+
+
+@cache
+def _class_of(name: str) -> type[Algorithm] | None:
+    home = next((home for listed, home in _listed() if listed == name), None)
+    return None if home is None else cast(type[Algorithm], resolve_name(home))
+
+
 def find_algorithm(name: str, place: str = "") -> type[Algorithm]:
-    if name not in ALGORITHMS:
-        raise unknown_name("algorithm", name, ALGORITHMS, place)
-    module, _, class_name = ALGORITHMS[name].partition(":")
-    found: type[Algorithm] = getattr(import_module(f"{__package__}.{module}"), class_name)
+    found = _class_of(name)
+    if found is None:
+        raise unknown_name("algorithm", name, algorithm_names(), place)
     return found
 
 
@@ -45,7 +61,7 @@ def users_algorithm(source: Any, place: str = "") -> type[Algorithm]:
     prefix += kind.__name__
     if isabstract(kind):
         raise InputError(f"{prefix} needs a method `generation(self, island)`")
-    if not re.fullmatch(r"[\w-]{1,60}", str(kind.name)) or kind.name in ALGORITHMS:
+    if not re.fullmatch(r"[\w-]{1,60}", str(kind.name)) or kind.name in algorithm_names():
         raise InputError(f"{prefix} needs a short name of its own, not {kind.name!r}")
     for name, field in kind.model_fields.items():
         if hasattr(Method, name) or name in _TAKEN:

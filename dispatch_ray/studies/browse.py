@@ -11,7 +11,7 @@ from dispatch_ray.store.folders import DEFAULT_STORE
 
 def catalogue() -> dict[str, list[dict[str, Any]]]:
     """Return the built-in `cases`, and the `algorithms` with their parameters."""
-    from dispatch_ray.algorithms.registry import ALGORITHMS, find_algorithm
+    from dispatch_ray.algorithms.registry import algorithm_names, find_algorithm
     from dispatch_ray.problems.catalogue import built_in_cases
 
     cases = [
@@ -28,7 +28,7 @@ def catalogue() -> dict[str, list[dict[str, Any]]]:
                 for name, field in kind.model_fields.items()
             ],
         }
-        for kind in map(find_algorithm, ALGORITHMS)
+        for kind in map(find_algorithm, algorithm_names())
     ]
     return {"cases": cases, "algorithms": algorithms}
 

@@ -5,7 +5,7 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-from dispatch_ray.algorithms.registry import ALGORITHMS, find_algorithm
+from dispatch_ray.algorithms.registry import algorithm_names, find_algorithm
 from dispatch_ray.analysis.curves import island_curves
 from dispatch_ray.core.algorithm import Range
 from dispatch_ray.islands import packing
@@ -16,7 +16,7 @@ from dispatch_ray.studies.tune.space import build_space
 from tests.support import bits, case, finish, hosts, search, task
 
 RULES = ("step", "distance", "error", "unit-error")
-VARIANTS = [(name, {}) for name in ALGORITHMS]
+VARIANTS = [(name, {}) for name in algorithm_names()]
 VARIANTS += [(name, {"rule": rule}) for name in ("aga", "aes", "adga") for rule in RULES]
 
 
