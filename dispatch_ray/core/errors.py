@@ -1,5 +1,6 @@
 """Errors whose message is meant for the user, with no traceback."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -11,6 +12,15 @@ class DispatchRayError(Exception):
 class InputError(DispatchRayError, ValueError):
     """A file, option or argument is wrong. The message names the place and the cause."""
 
+    def __init__(self, message: object = "", *rest: object) -> None:
+        super().__init__(_shortened(message) if isinstance(message, str) else message, *rest)
+
+
+def _shortened(message: str) -> str:
+    """A message quotes the wrong value, which may be of any size. Its two ends hold the rest."""
+    message = re.sub(r"\S{600,}", lambda word: f"{word[0][:40]}…{word[0][-10:]}", message)
+    return message if len(message) < 1800 else f"{message[:600]} … {message[-400:]}"
+
 
 class RunError(DispatchRayError, RuntimeError):
     """A job that had good input could not be finished."""
@@ -19,7 +29,7 @@ class RunError(DispatchRayError, RuntimeError):
 def unknown_name(kind: str, name: str, known: Iterable[str], place: str = "") -> InputError:
     """Build the error for a misspelt name: it offers the nearest one, or else all of them."""
     choices = list(known)
-    nearest = get_close_matches(name.lower(), choices, n=1)
+    nearest = get_close_matches(name[:200].lower(), choices, n=1)
     hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(choices)}."
     prefix = f"{place}: " if place else ""
     return InputError(f"{prefix}unknown {kind} {name!r}. {hint}")

@@ -1,5 +1,7 @@
 """Holds some of a run's islands and steps them. It serves in process and in an actor alike."""
 
+import math
+import os
 from collections.abc import Sequence
 from time import perf_counter
 from typing import NamedTuple
@@ -8,7 +10,7 @@ import numpy as np
 
 from dispatch_ray.core.algorithm import Conclusion
 from dispatch_ray.core.arrays import Arrays, Floats
-from dispatch_ray.core.errors import DispatchRayError, RunError
+from dispatch_ray.core.errors import DispatchRayError, InputError, RunError
 from dispatch_ray.core.problem import Problem
 from dispatch_ray.islands.island import Island, Task
 
@@ -33,7 +35,10 @@ class Host:
         self.archipelago = task.plan.archipelago
         states: Sequence[Arrays | None] = saved or [None] * len(indices)
         problem = self.problems[task.case]
-        self.islands = [Island(problem, task, *pair) for pair in zip(indices, states, strict=True)]
+        made = (Island(problem, task, *pair) for pair in zip(indices, states, strict=True))
+        self.islands = [next(made)]
+        _refuse_too_many(self.islands[0], len(indices))
+        self.islands += made
         # Each island's last step, in generations and seconds. The first is one generation.
         self.last_step = dict.fromkeys(indices, (0, 1.0))
 
@@ -90,6 +95,22 @@ class Host:
     def _emigrants(self) -> Floats:
         count, rule = self.archipelago.migrants, self.archipelago.emigrate
         return np.array([i.algorithm.emigrants(i.state, count, rule) for i in self.islands])
+
+
+def _refuse_too_many(island: Island, count: int) -> None:
+    """Arrays take their memory as they are filled, and then the system would end the process."""
+    needed = count * sum(array.nbytes for array in island.state.values())
+    if needed > (memory := _memory_bytes()):
+        raise InputError(
+            f"the islands of {island.problem.label.name} need {needed / 2**30:,.0f} GB, and the"
+            f" machine has {memory / 2**30:,.0f}. Use fewer islands or a smaller population."
+        )
+
+
+def _memory_bytes() -> float:
+    if not hasattr(os, "sysconf"):
+        return math.inf
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
 
 
 def _place(island: Island) -> str:

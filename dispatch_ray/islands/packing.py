@@ -6,16 +6,27 @@ its type, shape and offset.
 
 import json
 import math
-import zipfile
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile, ZipFile
+from zlib import error as ZlibError
 
 import numpy as np
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
 
 from dispatch_ray.core.files import replacing
 
-UNREADABLE = (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile)
+# zipfile raises a RuntimeError for a header that claims encryption or an unknown compression.
+UNREADABLE = (
+    OSError,
+    EOFError,
+    KeyError,
+    TypeError,
+    ValueError,
+    RuntimeError,
+    BadZipFile,
+    ZlibError,
+)
 
 
 def save(path: Path, tree: Any) -> None:
@@ -27,14 +38,14 @@ def save(path: Path, tree: Any) -> None:
         return {"$array": dtype_to_descr(array.dtype), "shape": array.shape, "offset": offset}
 
     text = json.dumps(tree, default=describe)
-    with replacing(path) as draft, zipfile.ZipFile(draft, "w") as archive:
+    with replacing(path) as draft, ZipFile(draft, "w") as archive:
         archive.writestr("tree.json", text)
         archive.writestr("arrays.bin", blob)
 
 
 def load(path: Path) -> Any:
     """Raises one of `UNREADABLE` if the file is damaged."""
-    with zipfile.ZipFile(path) as archive:
+    with ZipFile(path) as archive:
         text, blob = archive.read("tree.json"), archive.read("arrays.bin")
 
     def restore(node: dict[str, Any]) -> Any:

@@ -1,5 +1,6 @@
 """A job's folder: what was asked, in `job.json`, and what came of it, in `result.json`."""
 
+import hashlib
 import json
 import math
 import re
@@ -21,6 +22,7 @@ from dispatch_ray.core.result import Result
 FORMAT_VERSION = 1
 DEFAULT_STORE = "mlflow_runs"
 _RESULTS = "results"
+_SEAL = ".result.checksum"
 
 Writers = Mapping[str, Callable[[Path], object]]
 """For each file name, a function that writes that file at the path it is given."""
@@ -41,7 +43,7 @@ class JobFolder:
         draft = path.with_name(f".{path.name}")
         try:
             draft.mkdir(parents=True)
-            write_text(draft / "job.json", json.dumps(job, allow_nan=False))
+            _write_job(draft, job)
             draft.rename(path)
         except OSError as error:
             shutil.rmtree(draft, ignore_errors=True)
@@ -56,7 +58,10 @@ class JobFolder:
                 f"{path}: not a job's folder, as it has no job.json."
                 f" Jobs are in the store, under {_RESULTS}/."
             )
-        return cls(path.resolve(), _read_versioned(path / "job.json"))
+        job = _read_versioned(path / "job.json")
+        if job.pop("checksum", None) not in (None, _checksum(job)):
+            raise _changed(path / "job.json", 'delete its "checksum"')
+        return cls(path.resolve(), job)
 
     @classmethod
     def find(cls, path: Path) -> list[Path]:
@@ -98,7 +103,11 @@ class JobFolder:
     def result(self) -> Result | None:
         if not self.is_finished:
             return None
-        return Result(_read_versioned(self.path / "result.json") | {"directory": str(self.path)})
+        result = Result(_read_versioned(self.path / "result.json"))
+        seal = self.path / _SEAL
+        if seal.is_file() and seal.read_bytes() != _seal_of(result).encode():
+            raise _changed(self.path / "result.json", f"delete {_SEAL} beside it")
+        return Result(result, directory=str(self.path))
 
     def write(self, files: Writers) -> None:
         for name, writer in files.items():
@@ -108,13 +117,14 @@ class JobFolder:
     def finish(self, result: Result, files: Writers) -> None:
         """`result.json` comes last: it marks the job as done."""
         self.write(files)
+        write_text(self.path / _SEAL, _seal_of(result))
         write_text(self.path / "result.json", to_json(result))
         shutil.rmtree(self.checkpoints, ignore_errors=True)
 
     def spare(self) -> "JobFolder":
         """Return a copy of this job in the temporary folder, for when its own disk is full."""
         path = Path(tempfile.mkdtemp(prefix=f"{self.path.name}-"))
-        write_text(path / "job.json", json.dumps(self.job))
+        _write_job(path, self.job)
         return JobFolder(path, self.job)
 
 
@@ -131,6 +141,26 @@ def finite(tree: Any) -> Any:
 
 def to_json(tree: Any) -> str:
     return json.dumps(tree, indent=2, allow_nan=False) + "\n"
+
+
+def _checksum(tree: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(tree).encode()).hexdigest()[:16]
+
+
+def _seal_of(result: Result) -> str:
+    """A result's checksum is kept beside it, since the file is just what `--json` prints."""
+    return _checksum(dict(result) | {"directory": None, "mlflow_run_id": None})
+
+
+def _changed(path: Path, remedy: str) -> InputError:
+    return InputError(
+        f"{path}: is damaged, as it has changed since it was written."
+        f" If you changed it on purpose, {remedy}."
+    )
+
+
+def _write_job(folder: Path, job: dict[str, Any]) -> None:
+    write_text(folder / "job.json", json.dumps(job | {"checksum": _checksum(job)}, allow_nan=False))
 
 
 def _read_versioned(path: Path) -> dict[str, Any]:

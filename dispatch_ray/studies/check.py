@@ -78,9 +78,10 @@ def _unwrap(solution: Any) -> tuple[Any, str]:
         if path.suffix.lower() != ".json":
             return path, ""
         origin = f"{path}: "
+        text, _ = decode(read_bytes(path, MAX_FILE_BYTES), str(path), None)
         try:
-            solution = json.loads(decode(read_bytes(path, MAX_FILE_BYTES), str(path), None)[0])
-        except (json.JSONDecodeError, RecursionError) as error:
+            solution = json.loads(text)
+        except (ValueError, RecursionError) as error:
             raise InputError(f"{origin}not valid JSON: {error}") from None
     if isinstance(solution, Mapping) and "solution" in solution:
         solution = solution["solution"]

@@ -1,6 +1,7 @@
 """Reads a study, and refuses all that is wrong with it before any work is done."""
 
 import os
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, time
@@ -21,6 +22,7 @@ from dispatch_ray.studies.solve import label_for
 
 _SEARCH = [name for name in SEARCH_NAMES if name != "algorithm"]
 _MOST_RUNS = 2_000_000
+_MOST_CELLS = 100_000
 
 
 class Header(Repeats):
@@ -69,6 +71,8 @@ def read_study(source: Any, overrides: Mapping[str, Any]) -> Study:
         raise InputError(f"a study is a path or a dictionary, not {type(source).__name__}")
     own, search = split_options(values, Header, _SEARCH, place=origin)
     header = Header.parse(own | dict(overrides), origin)
+    if len(header.cases) * len(header.algorithms) > _MOST_CELLS:
+        raise InputError(f"{origin}: a study may have {_MOST_CELLS:,} pairs of case and algorithm")
     common = SearchOptions.gather(search, origin, base)
     algorithms = [
         _read_algorithm(entry, f"{origin}, algorithm {number}", base)
@@ -166,6 +170,6 @@ def _cell(problem: Problem, shared: SearchOptions, algorithm: _Part) -> dict[str
 
 
 def _refuse_repeats(labels: list[str], kind: str, origin: str) -> None:
-    for label in labels:
-        if labels.count(label) > 1:
+    for label, count in Counter(labels).items():
+        if count > 1:
             raise InputError(f"{origin}: two {kind} are called {label!r}. Give each its own label.")

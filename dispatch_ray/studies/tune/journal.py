@@ -19,6 +19,7 @@ from optuna.storages.journal import JournalFileBackend, JournalStorage
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, Trial, TrialState
 
+from dispatch_ray.core.errors import InputError
 from dispatch_ray.core.observer import Observer
 from dispatch_ray.studies.tune.space import Space
 
@@ -59,10 +60,17 @@ class Journal:
         self.study = optuna.create_study(direction=self._direction, pruner=pruner)
         self._stored: optuna.Study | None = None
         self._saved = 0
-        with self._surviving_a_full_disk():
-            trials = self._open().trials
-            self._saved = len(trials)
-            self.study.add_trials(trials[: len(trials) - len(trials) % batch])
+        try:
+            with self._surviving_a_full_disk():
+                trials = self._open().trials
+                for trial in trials:
+                    self._verify(trial)
+                self.study.add_trials(trials[: len(trials) - len(trials) % batch])
+        except Exception as error:  # Optuna raises whatever a wrong entry happens to cause
+            raise InputError(
+                f"{path}: is damaged ({type(error).__name__}: {error}). Delete it and the folder"
+                " checkpoints beside it, and the sweep starts again."
+            ) from error
 
     @property
     def trials(self) -> list[FrozenTrial]:
@@ -92,6 +100,14 @@ class Journal:
             return {}
         found = optuna.importance.get_param_importances(self.study)
         return {name: float(share) for name, share in found.items() if np.isfinite(share)}
+
+    def _verify(self, trial: FrozenTrial) -> None:
+        measured = trial.intermediate_values and isinstance(trial.user_attrs.get("mean"), float)
+        if (
+            not (measured and trial.state.is_finished())
+            or trial.distributions != self._distributions
+        ):
+            raise ValueError(f"trial {trial.number} is not one of this sweep")
 
     def _open(self) -> optuna.Study:
         _drop_damaged_tail(self._path)
