@@ -1,8 +1,14 @@
-"""Wall time of the search alone, on two cores that the driver and Ray share with the workers."""
+"""Wall time of the search alone, on two cores that the driver and Ray share with the workers.
+
+The speed-up of two workers is the median of 5 rounds. In each, one and two workers take turns with
+two unconnected processes that do half of the work each, which show what the machine itself allows.
+"""
 
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from statistics import median
 from typing import Any
 
 import psutil
@@ -11,7 +17,10 @@ import dispatch_ray
 from dispatch_ray.core.observer import Observer, current_observer
 from dispatch_ray.islands.checkpoints import Checkpoints
 from experiments.benchmarks.measuring import Figure
-from experiments.benchmarks.watching import memory
+from experiments.benchmarks.watching import memory, watch
+
+_TEN_SECONDS = 24_000_000
+_ROUNDS = 5
 
 
 class _Stopwatch:
@@ -39,13 +48,7 @@ def measure() -> Iterator[Figure]:
         def solve(**options: Any) -> Any:
             return dispatch_ray.solve("sinha40", store=store, track=False, prove=False, **options)
 
-        ten_seconds = {"islands": 4, "evaluations": 24_000_000}
-        one, two = (solve(**ten_seconds, workers=count) for count in (1, 2))
-        assert one.solution == two.solution
-        yield Figure("4 islands, 24 million evaluations, one worker", one.seconds, "s")
-        yield Figure(
-            "… speed of two workers against one", one.seconds / two.seconds, "×", at_least=1.7
-        )
+        yield from _two_workers(solve, store)
 
         many = {"islands": 256, "algorithm": "dga", "generations": 5_000, "migrate_every": 500}
         local = solve(**many, backend="local")
@@ -72,6 +75,25 @@ def measure() -> Iterator[Figure]:
                 )
                 yield Figure("… the driver's CPU time in it", driver * 1e3, "ms")
         yield from _long_sweep(store)
+
+
+def _two_workers(solve: Callable[..., Any], store: str) -> Iterator[Figure]:
+    search = {"islands": 4, "evaluations": _TEN_SECONDS}
+    half = ("solve", "sinha40", "--islands", 2, "--evaluations", _TEN_SECONDS // 2, "--json")
+    half += ("--backend", "local", "--no-track", "--no-prove", "--store", store)
+    alone, together, apart = [], [], []
+    for _ in range(_ROUNDS):
+        one, two = (solve(**search, workers=count) for count in (1, 2))
+        assert one.solution == two.solution
+        with ThreadPoolExecutor(2) as both:
+            halves = [both.submit(watch, *half) for _ in range(2)]
+        alone.append(one.seconds)
+        together.append(one.seconds / two.seconds)
+        apart.append(one.seconds / max(each.result().result["seconds"] for each in halves))
+    yield Figure(f"4 islands, {_TEN_SECONDS:,} evaluations, one worker", median(alone), "s")
+    yield Figure("… speed of two workers against one", median(together), "×", at_least=1.7)
+    yield Figure("… in the worst round", min(together), "×")
+    yield Figure("… speed of two unconnected processes", median(apart), "×")
 
 
 def _long_sweep(store: str) -> Iterator[Figure]:

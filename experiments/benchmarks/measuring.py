@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from statistics import median
 from time import process_time
 
+from experiments.benchmarks.page import MISSED
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -27,7 +29,7 @@ class Figure:
             value = f"{self.value:.2f}"
         elif abs(self.value) >= 100:
             value = f"{self.value:,.0f}"
-        return f"| {self.name} | {value} {self.unit} | {target}{'' if met else ', **missed**'} |"
+        return f"| {self.name} | {value} {self.unit} | {target}{'' if met else f', {MISSED}'} |"
 
 
 def cpu_seconds(work: Callable[[], object], repeats: int = 5) -> float:
