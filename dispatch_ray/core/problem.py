@@ -27,6 +27,10 @@ class Label:
     stand_in: str | None = None
     altered: str | None = None
 
+    def __post_init__(self) -> None:
+        # A file's name may hold bytes that are not UTF-8, which no report could be written with.
+        object.__setattr__(self, "name", self.name.encode(errors="replace").decode())
+
 
 class Problem(ABC):
     """One case. An answer to it is an array of floats whose meaning is the family's own.

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -25,18 +26,16 @@ def write_parquet(path: Path, parts: Iterable[Columns]) -> None:
     import pyarrow.parquet as pq
 
     writer = None
-    try:
+    # Given a path, Arrow would read it as a URI, which not every path is.
+    with path.open("wb") as file, ExitStack() as stack:
         for part in parts:
             length = max(len(v) for v in part.values() if isinstance(v, list | np.ndarray))
             arrays = [_to_arrow(column, length) for column in part.values()]
             batch = pa.RecordBatch.from_arrays(arrays, list(part))
             if writer is None:
                 schema = batch.schema.with_metadata({"format_version": str(FORMAT_VERSION)})
-                writer = pq.ParquetWriter(path, schema, compression="zstd")
+                writer = stack.enter_context(pq.ParquetWriter(file, schema, compression="zstd"))
             writer.write_batch(batch)
-    finally:
-        if writer is not None:
-            writer.close()
 
 
 def _to_arrow(column: Any, length: int) -> Any:
@@ -54,7 +53,8 @@ def _to_arrow(column: Any, length: int) -> Any:
 def read_parquet(path: Path, names: Sequence[str]) -> list[np.ndarray]:
     import pyarrow.parquet as pq
 
-    table = pq.ParquetFile(path).read(list(names))
+    with path.open("rb") as file:
+        table = pq.ParquetFile(file).read(list(names), use_threads=False)
     return [table[name].to_numpy() for name in names]
 
 
@@ -67,4 +67,4 @@ def to_csv(columns: Columns) -> bytes:
             f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
             for cell in row
         )
-    return text.getvalue().encode()
+    return text.getvalue().encode(errors="replace")

@@ -1,8 +1,10 @@
 """Spoilt and oversized studies, settings, search spaces, results and stored jobs."""
 
 import json
+import os
 import shutil
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -133,3 +135,11 @@ def test_islands_that_cannot_fit_in_memory_are_refused_before_they_are_made():
     search = ["--algorithm", "de", "--islands", 100_000, "--population", 100_000]
     where = ["--backend", "local", "--no-track", "--no-prove"]
     assert "Use fewer islands" in refusal_under_caps("solve", "sinha40", *search, *where)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")
+def test_names_of_files_need_not_be_utf_8():
+    table, store = Path(os.fsdecode(b"caf\xe9.csv")), os.fsdecode(b"s\xe9")
+    table.write_text("unit,pmin,pmax,c2,c1,c0\na,10,100,0.01,2,0\nb,10,100,0.02,1,0\n")
+    sweep = {"algorithm": "de", "trials": 2, "runs": 1, "evaluations": 100, "demand": 100}
+    assert dispatch_ray.tune(table, store=store, **sweep, **HERE).cases == ["caf?"]

@@ -100,7 +100,7 @@ def report_files(
         f"<style>{_STYLE}</style></head>"
         "<body>\n" + "\n".join([*body, _tag("p", made, "note")]) + "\n</body></html>\n"
     )
-    return images | {"report.html": page.encode()}
+    return images | {"report.html": page.encode(errors="replace")}
 
 
 def _profile_summary(profile: Profile) -> list[str]:

@@ -1,6 +1,5 @@
 """A study's summary as text cells, for the terminal, the report and LaTeX."""
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -28,8 +27,6 @@ _LATEX = {
     "|": r"\textbar{}",
     "[": "{[}",
     "*": "{*}",
-    "\n": " ",
-    "\r": " ",
 } | {sign: f"\\{sign}" for sign in "&%$#_{}"}
 
 
@@ -84,4 +81,4 @@ def _latex_row(cells: Sequence[str]) -> str:
 
 
 def _escape(text: str) -> str:
-    return re.sub("|".join(map(re.escape, _LATEX)), lambda found: _LATEX[found[0]], text)
+    return "".join(_LATEX.get(sign, sign) if sign.isprintable() else " " for sign in text)
