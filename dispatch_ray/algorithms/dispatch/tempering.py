@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, ClassVar, cast
 import numpy as np
 from pydantic import Field
 
-from dispatch_kernels.records.network import Ladder
+from dispatch_kernels.records.network import MOVES_A_FLOW, Ladder
 from dispatch_ray.algorithms.population import (
     Members,
     PopulationAlgorithm,
@@ -25,8 +25,7 @@ class Tempering(PopulationAlgorithm):
 
     name = "tempering"
     example = "ieee118"
-    # A move on the local model costs about a hundredth of an exact flow.
-    budget_factor: ClassVar[int] = 100
+    budget_factor: ClassVar[int] = MOVES_A_FLOW
     tuning: ClassVar[SearchSpace] = {
         "population": Range(4, 24, log=True),
         "hottest": Range(1e-3, 0.1, log=True),

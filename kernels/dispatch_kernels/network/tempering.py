@@ -10,14 +10,15 @@ from dispatch_kernels.network.proposals import jump, slide
 from dispatch_kernels.network.repair import settle
 from dispatch_kernels.network.tableau import anchor, finish
 from dispatch_kernels.problem import infeasible_score
-from dispatch_kernels.records import Floats, Ledger, Population
-from dispatch_kernels.records.network import Ladder, Landscape, NetworkData, Tableau
+from dispatch_kernels.records import INFEASIBLE, Floats, Ledger, Population
+from dispatch_kernels.records.network import MOVES_A_FLOW, Ladder, Landscape, NetworkData, Tableau
 from dispatch_kernels.rng import uniform
 
 _SLIDES_WHEN_WARM, _SLIDES_WHEN_FROZEN = 0.1, 0.6
 _ROUNDING = 1e-10
 _RECORD_MARGIN = 1e-8
 _HOPELESS = 30.0  # temperatures
+_PATIENCE = 100  # generations
 
 
 @kernel
@@ -50,13 +51,22 @@ def evolve(
                     copy(population.trial[walker], x)
                     population.score[walker] = score
             else:
-                for unit in range(x.size):
-                    span = network.upper[unit] - network.lower[unit]
-                    x[unit] = network.lower[unit] + uniform(ledger.rng) * span
-                population.score[walker] = record(ledger, x, settle(network, x, ledger.rng))
+                population.score[walker] = _draw(network, ledger, x)
             population.trial_score[walker] = energy
         _swap_neighbours(ledger, population, ladder.temperatures)
         end_generation(ledger)
+
+
+@inline
+def _draw(network: NetworkData, ledger: Ledger, x: Floats) -> float:
+    for unit in range(x.size):
+        span = network.upper[unit] - network.lower[unit]
+        x[unit] = network.lower[unit] + uniform(ledger.rng) * span
+    score, tally = record(ledger, x, settle(network, x, ledger.rng)), ledger.tally
+    # Where every flow diverges nobody walks, and a budget meant for moves would last for hours.
+    if tally.best >= INFEASIBLE and tally.generation > _PATIENCE:
+        tally.evaluations = min(tally.evaluations + MOVES_A_FLOW - 1, tally.budget)
+    return score
 
 
 @inline

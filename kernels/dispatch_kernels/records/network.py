@@ -91,6 +91,8 @@ TABLEAU_STATE = np.dtype(
     ]
 )
 MOST_SHIFTS = 5
+MOVES_A_FLOW = 100
+"""About this many moves on the local model cost as much as one exact flow."""
 
 
 class Tableau(NamedTuple):
