@@ -29,22 +29,17 @@ def prove_network(problem: "NetworkProblem", effort: Effort) -> Proof:
     if not effort.quick:
         problem.terrain.warm_up()
     started = perf_counter()
-    proof = _Proof(problem, started + effort.seconds)
+    proof = _Proof(problem, started + effort.seconds, effort.megabytes)
     stopped_by = proof.run(effort.quick)
-    return Proof(
-        min(proof.bound, proof.objective),
-        proof.answer,
-        proof.nodes,
-        perf_counter() - started,
-        stopped_by,
-    )
+    bound = min(proof.bound, proof.objective)
+    return Proof(bound, proof.answer, proof.nodes, perf_counter() - started, stopped_by)
 
 
 class _Proof:
     """`answer` is the cheapest feasible point so far or, with none, the least violating."""
 
-    def __init__(self, problem: "NetworkProblem", deadline: float) -> None:
-        self.problem, self.deadline = problem, deadline
+    def __init__(self, problem: "NetworkProblem", deadline: float, megabytes: float) -> None:
+        self.problem, self.deadline, self.megabytes = problem, deadline, megabytes
         self.arcs = Arcs.of(problem.stretches)
         self.reach = flow_reach(problem.network, math.fsum(self.arcs.high[self.arcs.first - 1]))
         self.answer: Floats | None = None
@@ -65,9 +60,9 @@ class _Proof:
         bent = arcs.curves["convex"] & (arcs.curves["e"] > 0)
         fine = arcs.divided(np.where(bent, _PARTS_OF_A_CONVEX_ARC, 1))
         relaxed = relax(network, matrices, fine, self.deadline - perf_counter())
-        raw = value(network, matrices, self.reach, relaxed.prices)
-        tidy = value(
-            network, matrices, self.reach, tidied(network, matrices, relaxed.prices, relaxed.flows)
+        raw, tidy = (
+            value(network, matrices, self.reach, prices)
+            for prices in (relaxed.prices, tidied(network, matrices, relaxed.prices, relaxed.flows))
         )
         self.valuation = tidy if tidy.bound(fine) > raw.bound(fine) else raw
         self.bound = math.inf if raw.proves_infeasible(arcs) else self.valuation.bound(fine)
@@ -80,11 +75,9 @@ class _Proof:
         return "effort" if quick else self._refine(relaxed.flows)
 
     def _descend(self, start: Floats) -> None:
-        enough = (
-            self.bound + _NEARLY * closed_gap(self.bound)
-            if math.isfinite(self.bound)
-            else -math.inf
-        )
+        enough = -math.inf
+        if math.isfinite(self.bound):
+            enough = self.bound + _NEARLY * closed_gap(self.bound)
         self._offer(self.problem.terrain.descend(start, enough, self.deadline))
 
     def _offer(self, dispatch: Floats) -> None:
@@ -95,15 +88,17 @@ class _Proof:
 
     def _refine(self, flows: Floats) -> str | None:
         """Solve the mixed-integer relaxation, make it exact where it was wrong, and repeat."""
-        from dispatch_ray.problems.network.proof.mixed import LossKnots, MixedRelaxation
+        from dispatch_ray.problems.network.proof import mixed
 
         problem, network = self.problem, self.problem.network
         arcs = self.arcs.divided(np.where(self.arcs.is_parabola, _PARTS_OF_A_PARABOLA, 1))
-        knots, asked = LossKnots(network, self.reach), self._next_gap(_FIRST_GAP)
+        knots, asked = mixed.LossKnots(network, self.reach), self._next_gap(_FIRST_GAP)
         span = float(np.mean(arcs.high[arcs.first - 1] - arcs.low[arcs.first]))
         for share in _FIRST_TANGENTS:
             knots.touch(flows + share * span, self._loss_error(asked))
         while perf_counter() < self.deadline:
+            if not (nodes := mixed.nodes_within(self.megabytes, network, arcs, knots)):
+                return "memory"
             if self.answer is not None and self.objective < math.inf:
                 allowance = self.objective - self.valuation.bound(arcs) + closed_gap(self.objective)
                 arcs = arcs.trimmed(self.valuation.unit_prices, allowance).cut_at(self.answer)
@@ -112,8 +107,8 @@ class _Proof:
                 knots.pin(flows, knots.wasteful)
 
             costs = arcs.broken_lines(_SHARE_OF_GAP * asked * self._scale)
-            relaxation = MixedRelaxation(network, problem.matrices, costs, knots)
-            solution, point = relaxation.solve(self.deadline - perf_counter(), asked)
+            relaxation = mixed.MixedRelaxation(network, problem.matrices, costs, knots)
+            solution, point = relaxation.solve(self.deadline - perf_counter(), nodes, asked)
             self.nodes += solution.nodes
             if point is not None:
                 self._descend(point.dispatch)
@@ -123,8 +118,10 @@ class _Proof:
             self.bound = max(self.bound, solution.bound)
             if self.is_closed:
                 return None
-            if point is None or solution.status != "optimal":
-                return "time" if solution.status == "stopped" else "precision"
+            if solution.status == "stopped":
+                return "memory" if solution.nodes >= nodes else "time"
+            if point is None:
+                return "precision"
 
             before, arcs, asked = arcs.unit.size, arcs.cut_at(point.dispatch), self._next_gap(asked)
             added = arcs.unit.size - before + knots.touch(point.flows, self._loss_error(asked))

@@ -11,7 +11,7 @@ from dispatch_ray.core.errors import RunError
 from dispatch_ray.problems.highs import Programme, Solution
 from dispatch_ray.problems.network.matrices import Matrices
 from dispatch_ray.problems.network.model import Network
-from dispatch_ray.problems.network.proof.arcs import BrokenLine
+from dispatch_ray.problems.network.proof.arcs import Arcs, BrokenLine
 
 # The descent finds the answers, so HiGHS's time goes into the bound.
 _OPTIONS: dict[str, bool | int | float] = {
@@ -29,6 +29,8 @@ _NEWER_OPTIONS = (
 _STRAIGHT = 1e-11
 _APART_MW = 1e-4
 _WRONG_LOSS_MW = 1e-10
+# HiGHS has no limit on memory, so these are estimates from above of what it takes.
+_SOLVER_BYTES, _BYTES_A_PIECE, _BYTES_A_NODE = 16 * 2**20, 5_000, 4_000
 _Sum = tuple[float, Floats, Integers]  # a constant, and coefficients of variables
 
 
@@ -72,6 +74,14 @@ class LossKnots:
         return added
 
 
+def nodes_within(megabytes: float, network: Network, arcs: Arcs, knots: LossKnots) -> int:
+    """Return how many nodes fit in this memory beside the relaxation, which may be none."""
+    pieces = len(network.buses) + len(network.lines) + 3 * arcs.unit.size
+    pieces += sum(map(len, (*knots.tangents.values(), *knots.chords.values())))
+    spare = min(megabytes, 2**30) * 2**20 - _SOLVER_BYTES - _BYTES_A_PIECE * pieces
+    return max(int(spare / _BYTES_A_NODE), 0)
+
+
 @dataclass(frozen=True, eq=False)
 class Point:
     dispatch: Floats
@@ -111,8 +121,8 @@ class MixedRelaxation:
         model.set_constant(fixed)
         self._enclose_losses(knots)
 
-    def solve(self, seconds: float, gap: float) -> tuple[Solution, Point | None]:
-        solution = self.model.solve(seconds, gap=gap)
+    def solve(self, seconds: float, nodes: int, gap: float) -> tuple[Solution, Point | None]:
+        solution = self.model.solve(seconds, nodes, gap)
         if not solution.found:
             return solution, None
         return solution, Point(
