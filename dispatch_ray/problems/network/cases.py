@@ -59,6 +59,7 @@ def load(source: Any, options: CaseOptions) -> Problem:
     source = _DATA / f"{name}.csv" if name else source
     kind = _format_of(source)
     reading = () if name else TABLE_OPTIONS if kind == "tables" else ("encoding",)
+    reading += () if options.zones is None else ("encoding", "decimal")
     options.allow_only(name or "this network", *_MODEL_OPTIONS, *reading)
     treatment = Treatment.parse(options.variant or {}, "--variant", "setting")
     system, network, label = read_case(source, str(kind), options)
@@ -74,8 +75,6 @@ def restore(label: Label, record: dict[str, Any]) -> Problem:
     from dispatch_ray.problems.network.model import Network, Treatment
     from dispatch_ray.problems.network.problem import NetworkProblem
 
-    network, treatment = (
-        Network.from_record(record["network"]),
-        Treatment.parse(record["treatment"]),
-    )
+    network = Network.from_record(record["network"])
+    treatment = Treatment.parse(record["treatment"])
     return NetworkProblem(label, system_from_record(record), network, treatment)

@@ -32,11 +32,13 @@ class Matrices:
             (np.ones(units.size), (network.unit_bus, units)), (buses, units.size)
         )
 
+        self.idle_injection = -network.load_mw - self.incidence.T @ network.offset_mw
+        """What the angles must carry with no unit running and no losses."""
+
         is_reference = (np.arange(buses) == network.reference).astype(float)
         others = sparse.diags_array(1 - is_reference)
-        grounded = others @ self.incidence.T @ self.flows @ others + sparse.diags_array(
-            is_reference
-        )
+        grounded = others @ self.incidence.T @ self.flows @ others
+        grounded += sparse.diags_array(is_reference)
         with _one_thread():
             self.factors = splu(
                 grounded.tocsc(), "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True}

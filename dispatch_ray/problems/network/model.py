@@ -70,9 +70,8 @@ class Network:
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
-        values: dict[str, Any] = record | {
-            "rating_mw": [mw or np.inf for mw in record["rating_mw"]]
-        }
+        values: dict[str, Any] = dict(record)
+        values["rating_mw"] = [mw or np.inf for mw in record["rating_mw"]]
         for name in ("load_mw", "r", "x", "tap", "shift_degrees", "rating_mw"):
             values[name] = np.array(values[name], np.float64)
         for name in ("unit_bus", "start", "end"):

@@ -21,14 +21,14 @@ def draw_line_loading(network: Network, flow: Flow) -> Figure:
     length = 100 * carried / limit if rated.size else carried
     shown = lines[np.argsort(-length[lines], kind="stable")[:_MOST_LINES]]
 
-    figure, axes = new_figure(7.5, 1.7 + 0.2 * shown.size)
+    figure, axes = new_figure(7.5, 1.7 + 0.2 * max(shown.size, 7))
     state = np.digitize((carried - limit)[shown], (-1e3 * TOLERANCE, TOLERANCE))
     colours = list(_STATES.values())
     axes.barh(np.arange(shown.size), length[shown], color=[colours[s] for s in state])
     ends = np.where(flow.flow_mw < 0, [network.end, network.start], [network.start, network.end])
     names = [" → ".join(plain(network.buses[bus], 16) for bus in ends[:, line]) for line in shown]
     axes.set_yticks(np.arange(shown.size), names, size=8)
-    axes.set(ylim=(shown.size - 0.3, -0.7), ylabel="buses, in the direction of flow")
+    axes.set(ylim=(shown.size - 0.3, -0.7), ylabel="flow between buses")
     axes.grid(False, axis="y")
     if rated.size:
         flows = [f"{carried[line]:.1f} MW" for line in shown]
@@ -37,6 +37,6 @@ def draw_line_loading(network: Network, flow: Flow) -> Figure:
         key = [Patch(color=colour, label=name) for name, colour in _STATES.items()]
         figure.legend(handles=key, loc="outside lower center", ncols=3, frameon=False)
     axes.set_xlabel("flow (% of limit)" if rated.size else "flow (MW); no line has a limit")
-    title = f"Line loading: the {shown.size} most loaded of {lines.size}"
+    title = f"The {shown.size} most loaded of {lines.size:,} {'rated ' if rated.size else ''}lines"
     axes.set_title(title + ("" if flow.converged else ", without losses"), loc="left")
     return figure

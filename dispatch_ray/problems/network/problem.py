@@ -18,17 +18,16 @@ from dispatch_ray.problems.dispatch.arrays import lay_out
 from dispatch_ray.problems.dispatch.genome import build_genome
 from dispatch_ray.problems.dispatch.model import Losses, System
 from dispatch_ray.problems.dispatch.problem import DispatchProblem
-from dispatch_ray.problems.network.arrays import kron_losses, lay_out_circuit
+from dispatch_ray.problems.network.arrays import kron_losses, lay_out_network
 from dispatch_ray.problems.network.check import NetworkChecker
 from dispatch_ray.problems.network.matrices import Matrices
 from dispatch_ray.problems.network.model import Network, Treatment
+from dispatch_ray.problems.tables import quote
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from dispatch_ray.problems.network.walking import Terrain
-
-_LIKELY_LOSS = 0.1  # the largest share of the load that a first guess may put down to losses
 
 
 class NetworkProblem(DispatchProblem):
@@ -82,26 +81,7 @@ class NetworkProblem(DispatchProblem):
     def _data(self) -> NetworkData:
         import dispatch_kernels.network.repair  # noqa: F401 - gives `evaluate` its body
 
-        units, network, load = lay_out(self.system), self.network, float(self.system.demand_mw)
-        span = units.upper - units.lower
-        even = units.lower + span * (load - units.lower.sum()) / (span.sum() or 1.0)
-        injection = self.matrices.placing @ even - network.load_mw
-        injection -= self.matrices.incidence.T @ network.offset_mw
-        flows = self.matrices.flows @ self.matrices.angles(injection) + network.offset_mw
-        usual_loss = min(math.fsum(network.loss_factor * flows**2), _LIKELY_LOSS * abs(load))
-        penalties = self.treatment.line_penalty, self.treatment.slack_penalty
-        line_penalty, slack_penalty = (math.nan if p is None else float(p) for p in penalties)
-        return NetworkData(
-            lower=units.lower,
-            upper=units.upper,
-            units=units._replace(demand=load + usual_loss),
-            circuit=lay_out_circuit(network, self.matrices),
-            load=load,
-            tolerance=min(10 * units.tolerance, 0.2 * TOLERANCE),
-            slack=self.slack,
-            line_penalty=line_penalty,
-            slack_penalty=slack_penalty,
-        )
+        return lay_out_network(self.system, self.network, self.matrices, self.treatment, self.slack)
 
     def _find_slack(self) -> int:
         """Return the unit with the widest range at the slack bus."""
@@ -110,7 +90,7 @@ class NetworkProblem(DispatchProblem):
         there = [i for i, at in enumerate(network.unit_bus) if network.buses[at] == bus]
         if not there:
             raise InputError(
-                f"--variant: no unit is at bus {bus!r}. Name one that has a unit as slack_bus."
+                f"--variant: no unit is at bus {quote(bus)}. Name one that has a unit as slack_bus."
             )
         return max(there, key=lambda i: units[i].pmax - units[i].pmin)
 

@@ -55,9 +55,8 @@ class Terrain:
     def warm_up(self) -> None:
         """Compile or load the kernel, before any clock starts."""
         lowest = self.problem.kernel_data().lower
-        self.walk(
-            _fresh_ledger(lowest), _lone_walker(lowest), np.zeros(0), Ladder(np.zeros(1), 0, False)
-        )
+        ladder = Ladder(np.zeros(1), 0, jumps=False)
+        self.walk(_fresh_ledger(lowest), _lone_walker(lowest), np.zeros(0), ladder)
 
     def descend(self, start: Floats, enough: float, deadline: float) -> Floats:
         """Return a nearby local optimum or, if none is feasible, the least violating point.
@@ -73,12 +72,8 @@ class Terrain:
             tally.last_generation += 1
             # A jump would mend a small overload at any price, and lose the start's valley.
             jumps = bool(tally.generation >= _SLIDING_WALKS)
-            self.walk(
-                ledger,
-                walker,
-                peaks,
-                Ladder(np.zeros(1), _DESCENT_MOVES_A_UNIT * start.size, jumps),
-            )
+            ladder = Ladder(np.zeros(1), _DESCENT_MOVES_A_UNIT * start.size, jumps)
+            self.walk(ledger, walker, peaks, ladder)
             if before - tally.best > 1e-12 * abs(tally.best):
                 gained_at = int(tally.generation)
             if tally.best <= enough or perf_counter() >= deadline:
@@ -107,12 +102,8 @@ class Terrain:
 def _fresh_ledger(start: Floats) -> Ledger:
     """Return a ledger with a fixed seed, no budget and no curve."""
     tally = np.zeros(1, TALLY).view(np.recarray)[0]
-    tally.best, tally.target, tally.logged_best, tally.budget = (
-        math.inf,
-        -math.inf,
-        -math.inf,
-        2**62,
-    )
+    tally.best, tally.budget = math.inf, 2**62
+    tally.target = tally.logged_best = -math.inf
     rng = np.random.SeedSequence(0).generate_state(4, np.uint64).astype(np.uint64)
     return Ledger(tally, start.copy(), np.empty((1, 3)), rng)
 

@@ -48,6 +48,9 @@ mpc.gencost = [
     2 0 0 2 25   40   0   0  0    0;
 ];
 """
+UNITS = "unit,pmin,pmax,c2,c1,c0,bus\nG1,0,100,0.01,10,0,North\nG2,0,100,0.02,12,0,South\n"
+BUSES = "bus,load,reference\nNorth,10,1\nSouth,20,0\nCity,90,0\n"
+LINES = "from,to,r,x,limit\nNorth,South,0.01,0.1,\nNorth,City,0.01,0.1,60\nSouth,City,0,0.2,0\n"
 
 
 def written(text, name="five.m"):

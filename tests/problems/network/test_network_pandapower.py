@@ -96,6 +96,21 @@ def test_an_element_that_is_not_modelled_is_refused_only_in_service():
         case(as_file(frames() | {"dcline": running}))
 
 
+def test_a_chain_of_switches_fuses_its_buses_under_the_first():
+    tables = frames()
+    tables["bus"].loc[9] = tables["bus"].loc[8] = 110
+    tables["switch"].loc[2], tables["switch"].loc[3] = (9, 8, "b", True), (6, 9, "b", True)
+    tables["load"].loc[1, "bus"] = 8
+    assert case(as_file(tables)).to_record() == case(as_file(frames())).to_record()
+
+
+def test_a_bus_that_is_listed_twice_is_refused():
+    tables = frames()
+    tables["bus"] = pd.concat([tables["bus"], tables["bus"][:1] / 2])
+    with pytest.raises(InputError, match="bus has an index or a column twice"):
+        case(as_object(tables))
+
+
 def test_a_file_that_is_cut_short_is_refused():
     text = as_file(frames()).read_text()
     with pytest.raises(InputError, match="not valid JSON"):

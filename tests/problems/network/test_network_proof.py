@@ -80,6 +80,14 @@ def test_a_proof_that_is_out_of_time_still_bounds():
     assert -math.inf < proof.bound < 130348.604
 
 
+def test_a_proof_stops_at_its_memory_limit():
+    problem = random_grid(0, units=4, buses=5)
+    optimum = proven(problem, Effort())
+    proof = problem.prove(Effort(megabytes=1))
+    assert (proof.stopped_by, proof.nodes) == ("memory", 1)
+    assert proof.bound < optimum
+
+
 def test_a_case_with_nothing_to_choose_is_proved():
     fixed = FIVE_BUSES.replace("200 10;", "110 110;").replace("90  0;", "50 50;")
     problem = case(written(fixed.replace("60  5;", "40 40;")), lossless=True)

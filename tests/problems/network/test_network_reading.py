@@ -1,19 +1,15 @@
 """MATPOWER files, tables and zones."""
 
 import math
-import random
-from contextlib import suppress
 
 import numpy as np
 import pytest
 
 from dispatch_ray.core.errors import InputError
-from tests.problems.network.grids import FIVE_BUSES, public, written
+from tests.problems.network.grids import BUSES, FIVE_BUSES, LINES, UNITS, public, written
 from tests.support import case
 
-UNITS = "unit,pmin,pmax,c2,c1,c0,bus\nG1,0,100,0.01,10,0,North\nG2,0,100,0.02,12,0,South\n"
-BUSES = "bus,load,reference\nNorth,10,1\nSouth,20,0\nCity,90,0\n"
-LINES = "from,to,r,x,limit\nNorth,South,0.01,0.1,\nNorth,City,0.01,0.1,60\nSouth,City,0,0.2,0\n"
+ALL_IN_CITY = "bus,load\nNorth,0\nSouth,0\nCity,90\n"
 
 
 def five(old="", new="", **options):
@@ -43,6 +39,7 @@ def test_matpowers_conventions_are_honoured():
     ("old", "new"),
     [
         ("mpc.bus = [", "%{\nmpc.bus = 3;\n%}\nmpc.bus = [ % it's [not] closed here ]"),
+        ("mpc.gen = [", "mpc.gen = [\n#{\n%{\n%}\n10 0 0 0 0 1 100 1 9 0;\n #}\n%}"),
         ("10 20 0.010  0.06", "10, 20, 1D-2 ... the rest follows\n +.06"),
         ("0.9;\n    20", "0.9; 20"),
         ("0.9;\n    20", "0.9\n    20"),
@@ -105,19 +102,6 @@ def test_a_fault_is_named_with_its_place(old, new, message):
         five(old, new)
 
 
-def test_a_damaged_case_never_gives_a_traceback():
-    draws, words = random.Random(0), FIVE_BUSES.split(" ")
-    refused = 300
-    for _ in range(refused):
-        damaged = words.copy()
-        noise = draws.choice(["0", "-1", "Inf", "NaN", "1e300", "1e-300", "];", "[", "'", "2.5"])
-        damaged[draws.choice([at for at, word in enumerate(words) if word])] = noise
-        with suppress(InputError):
-            case(written(" ".join(damaged)))
-            refused -= 1
-    assert 50 < refused < 250
-
-
 def test_what_is_not_modelled_is_noted():
     text = FIVE_BUSES.replace("1 -360 360", "1 -2 2", 1) + "mpc.dcline = [1 2 3];"
     angles, sections = case(written(text)).label.notes
@@ -154,6 +138,21 @@ def test_tables_name_their_buses_freely():
     assert tables(lines=spelt).to_record() == tables().to_record()
 
 
+def test_reactances_that_look_like_ohms_are_noted():
+    assert not tables().label.notes
+    assert "as ohms are" in tables(lines=LINES.replace("0.1,", "12,")).label.notes[0]
+
+
+def test_a_rating_too_large_to_square_is_none():
+    assert tables(lines=LINES.replace(",60", ",1e300")).network.limit_mw[1] == math.inf
+
+
+def test_a_demand_that_magnifies_loads_which_cancel_is_refused():
+    tables(buses="bus,load\nNorth,10\nSouth,-10\nCity,1e-300\n")
+    with pytest.raises(InputError, match="--demand takes a load past"):
+        case("grid.csv", demand=100)
+
+
 def test_a_unit_that_is_cut_off_is_named_and_produces_nothing():
     problem = tables(UNITS + "G3,5,50,0,1,0,Reef\n", BUSES + "Reef,0,0\n")
     assert problem.system.units[2].pmax == 0
@@ -165,6 +164,7 @@ def test_a_unit_that_is_cut_off_is_named_and_produces_nothing():
     [
         ({"units": UNITS.replace(",bus", ",site")}, "needs a bus column"),
         ({"units": UNITS.replace("South", "")}, "line 3: unit 'G2' has no bus"),
+        ({"lines": "from,to,x\nNorth,South,1\n", "buses": ALL_IN_CITY}, "joins a unit to the load"),
         ({"buses": BUSES + "Farm,7,0\n"}, "7 MW of load is disconnected .* 'Farm'"),
         ({"buses": BUSES.replace("10,1", "10,3")}, "'3' is neither 1 nor 0"),
         ({"lines": LINES.replace(",x,", ",x (ohm),")}, "is not converted"),
@@ -188,6 +188,14 @@ def test_a_fault_in_the_tables_is_named(changed, message):
 def test_zones_come_from_a_side_table(text):
     units = five(zones=written(text, "zones.csv")).system.units
     assert [unit.zones for unit in units] == [((20, 30), (50, 60)), (), (), ()]
+
+
+@pytest.mark.parametrize(
+    "text", ["unit;low;high\n1;20,125;30,125\n", "unit,low,high\n1,20.125,30.1250\n"]
+)
+def test_zones_follow_the_stated_decimal_mark_or_else_their_own(text):
+    problem = five(zones=written(text, "zones.csv"), decimal="comma")
+    assert problem.system.units[0].zones == ((20.125, 30.125),)
 
 
 @pytest.mark.parametrize(

@@ -126,6 +126,16 @@ def test_with_no_feasible_point_the_least_overload_is_named(verb):
     assert min(overloads) - 0.3 < result["violation"] <= min(overloads)
 
 
+def test_a_case_whose_flows_all_diverge_spends_its_budget_in_few_flows():
+    problem = case(
+        written(FIVE_BUSES.replace("0.010  0.06", "9 9").replace("0.020  0.10", "9 9")), demand=340
+    )
+    outcome = search(problem)
+    assert problem.check(outcome.answer).violation == math.inf
+    assert outcome.evaluations == 1_000_000
+    assert outcome.generations < 1400
+
+
 def test_the_plot_shows_the_fullest_line_first():
     figure = case(written(FIVE_BUSES)).draw(np.array([160.0, 10, 0, 32]))["lines"]
     (axes,) = figure.axes

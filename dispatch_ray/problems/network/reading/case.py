@@ -11,7 +11,7 @@ import numpy as np
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.core.problem import Label
 from dispatch_ray.problems.dispatch.model import System
-from dispatch_ray.problems.dispatch.validation import validate_system
+from dispatch_ray.problems.dispatch.validation import MAX_POWER_MW, validate_system
 from dispatch_ray.problems.dispatch.valve_rule import with_valve_points
 from dispatch_ray.problems.network.model import Network
 from dispatch_ray.problems.network.reading.draft import Draft, connect
@@ -21,32 +21,36 @@ from dispatch_ray.problems.tables import TableOptions
 
 # Losses can absorb what the units must produce beyond the load, but hardly more than this share.
 _MOST_LOSS = 0.2
+# The bound takes about 2 kB for each.
+_MOST_VALVE_POINTS = 500_000
 
 
 def read_case(source: Any, kind: str, options: CaseOptions) -> tuple[System, Network, Label]:
     """`kind` names the module of this package that reads the source."""
-    reader = import_module(f"{__package__}.{kind}")
-    draft: Draft = reader.read(source, TableOptions(**options.for_tables()))
+    reading = TableOptions(**options.for_tables())
+    draft: Draft = import_module(f"{__package__}.{kind}").read(source, reading)
     network = connect(draft)
     if options.zones is not None:
-        add_zones(draft, options.zones)
+        add_zones(draft, options.zones, reading)
     if options.lossless:
         network = replace(network, r=np.zeros_like(network.r))
     load = math.fsum(network.load_mw)
-    if options.demand is not None:
-        if not min(load, options.demand) > 0:
-            raise InputError(
-                f"{draft.origin}: --demand scales the load, so both must be above zero. "
-                f"They are {options.demand:.12g} and {load:.12g} MW."
-            )
-        network = replace(network, load_mw=network.load_mw * (options.demand / load))
-        load = options.demand
+    demand = load if options.demand is None else options.demand
+    if options.demand is not None and not min(load, demand) > 0:
+        raise InputError(
+            f"{draft.origin}: --demand scales the load, so both must be above zero. "
+            f"They are {demand:.12g} and {load:.12g} MW."
+        )
 
-    system = System(tuple(each.unit for each in draft.units), load)
+    system = System(tuple(each.unit for each in draft.units), demand)
     _validate(system, network, draft)
     if options.valve_points:
         system, note = with_valve_points(system)
         draft.notes.append(note)
+    if demand != load:
+        if abs(network.load_mw).max() * demand > MAX_POWER_MW * load:
+            raise InputError(f"{draft.origin}: --demand takes a load past {MAX_POWER_MW:g} MW.")
+        network = replace(network, load_mw=network.load_mw * (demand / load))
     name = source.stem if isinstance(source, Path) else "pandapower"
     return system, network, Label(name, notes=tuple(draft.notes))
 
@@ -58,3 +62,10 @@ def _validate(system: System, network: Network, draft: Draft) -> None:
     if network.has_losses and least - _MOST_LOSS * abs(least) <= system.demand_mw <= most:
         system = replace(system, demand_mw=least)
     validate_system(system, draft.origin, [each.place for each in draft.units])
+    rippled = [fuel for unit in system.units for fuel in unit.fuels if fuel.has_valves]
+    count = sum((fuel.pmax - fuel.pmin) * abs(fuel.f) for fuel in rippled) / math.pi
+    if count > _MOST_VALVE_POINTS:
+        raise InputError(
+            f"{draft.origin}: the units have {count:,.0f} valve points, and a network may have "
+            f"{_MOST_VALVE_POINTS:,}. Check that f is in radians per MW, and not swapped with e."
+        )

@@ -1,5 +1,6 @@
 """A network as a file states it, and the checks that every format shares."""
 
+import heapq
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -20,6 +21,8 @@ from dispatch_ray.problems.tables import listing, quote
 # The searches keep a dense matrix over the units.
 MAX_UNITS = 5000
 _LEAST_REACTANCE, _MOST_IMPEDANCE = 1e-9, 1e9
+_LEAST_RATING_MW, _NO_RATING_MW = 1e-12, 1e30
+_MOST_STEPS, _MOST_FILL = 10**8, 3_000_000
 _SINGULAR = 1e-10
 
 
@@ -97,7 +100,9 @@ def connect(draft: Draft) -> Network:
             raise InputError(f"{line.place}: {fault}.")
     for unit, bus, place in draft.units:
         if bus is not None and bus not in position:
-            raise InputError(f"{place}: unit {unit.name!r} is at the unknown bus {quote(bus)}.")
+            raise InputError(
+                f"{place}: unit {quote(unit.name)} is at the unknown bus {quote(bus)}."
+            )
     if not any(each.bus is not None for each in draft.units):
         raise InputError(f"{draft.origin}: no unit is in service.")
     if len(draft.units) > MAX_UNITS:
@@ -127,9 +132,13 @@ def connect(draft: Draft) -> Network:
         x=x,
         tap=tap,
         shift_degrees=shift,
-        rating_mw=rating,
+        rating_mw=np.where(rating < _NO_RATING_MW, rating, np.inf),
         base_mva=float(draft.base_mva),
     )
+    if _is_too_meshed(network):
+        raise InputError(
+            f"{draft.origin}: the lines are too densely meshed to solve, far past any real grid."
+        )
     if _is_singular(network):
         raise InputError(
             f"{draft.origin}: negative reactances cancel others, so the flows have no solution."
@@ -168,8 +177,8 @@ def _line_faults(line: Line, buses: dict[str, int]) -> Iterator[str]:
         yield f"the tap ratio is {line.tap:g}, and must be from 0.001 to 1000"
     if not abs(line.shift_degrees) <= 360:
         yield f"the phase shift is {line.shift_degrees:g}, and must be within ±360 degrees"
-    if not line.rating_mw > 0:
-        yield f"the limit is {line.rating_mw:g} MW, and must be above zero"
+    if not line.rating_mw >= _LEAST_RATING_MW:
+        yield f"the limit is {line.rating_mw:g} MW, and must be at least {_LEAST_RATING_MW:g}"
 
 
 def _main_island(draft: Draft, position: dict[str, int]) -> tuple[list[Bus], str]:
@@ -193,6 +202,8 @@ def _main_island(draft: Draft, position: dict[str, int]) -> tuple[list[Bus], str
     if cut:
         draft.note(f"left aside the disconnected buses {listing(cut)}, which have no load")
     if stranded := [each.unit.name for each in draft.units if each.bus in cut]:
+        if len(stranded) == sum(each.bus is not None for each in draft.units):
+            raise InputError(f"{draft.origin}: no line in service joins a unit to the load.")
         draft.note(f"the units {listing(stranded)} are disconnected, so they produce nothing")
         draft.units = [
             out_of_service(u.unit.name, u.place) if u.bus in cut else u for u in draft.units
@@ -200,6 +211,26 @@ def _main_island(draft: Draft, position: dict[str, int]) -> tuple[list[Bus], str
     # The choice changes no balanced flow: the reference only takes what mismatch there is.
     supplied = {each.bus for each in draft.units}
     return kept, max(kept, key=lambda bus: (bus.is_reference, bus.name in supplied)).name
+
+
+def _is_too_meshed(network: Network) -> bool:
+    """Whether eliminating the buses, those with fewest neighbours first, is too much work."""
+    neighbours: dict[int, set[int]] = {bus: set() for bus in range(len(network.buses))}
+    for start, end in zip(network.start.tolist(), network.end.tolist(), strict=True):
+        neighbours[start].add(end)
+        neighbours[end].add(start)
+    queue, steps, fill = sorted((len(own), bus) for bus, own in neighbours.items()), 0, 0
+    while queue and steps <= _MOST_STEPS and fill <= _MOST_FILL:
+        count, bus = heapq.heappop(queue)
+        if bus in neighbours and count == len(neighbours[bus]):
+            steps += count**2
+            for other in (joined := neighbours.pop(bus)):
+                own = neighbours[other]
+                own.remove(bus)
+                own |= (new := joined - own - {other})
+                fill += len(new)
+                heapq.heappush(queue, (len(own), other))
+    return steps > _MOST_STEPS or fill > _MOST_FILL
 
 
 def _is_singular(network: Network) -> bool:

@@ -14,7 +14,7 @@ from typing import Any
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.problems.tables import as_text, quote
 from dispatch_ray.problems.tables.files import decode, read_bytes
-from dispatch_ray.problems.tables.limits import MAX_FILE_BYTES
+from dispatch_ray.problems.tables.limits import MAX_FILE_BYTES, MAX_ROWS, check_size
 
 
 @dataclass(frozen=True)
@@ -78,13 +78,19 @@ class Frames:
                 split = json.loads(frame["_object"])
             else:
                 split = frame.astype(object).where(frame.notna(), None).to_dict("split")
-            cells = [dict(zip(split["columns"], row, strict=True)) for row in split["data"]]
-            rows = zip(split["index"], cells, strict=True)
-            return [Element(self.origin, table, str(int(index)), own) for index, own in rows]
+            columns, data = split["columns"], split["data"][: MAX_ROWS + 1]
+            names = [str(int(index)) for index in split["index"][: MAX_ROWS + 1]]
+            cells = [dict(zip(columns, row, strict=True)) for row in data]
+            rows = [Element(self.origin, table, *row) for row in zip(names, cells, strict=True)]
+            repeats = len(set(names)) < len(names) or len(set(columns)) < len(columns)
         except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError):
             raise InputError(
                 f"{self.origin}: {table} is not a table as pandapower writes one."
             ) from None
+        check_size(f"{self.origin}, {table}", rows=len(rows))
+        if repeats:
+            raise InputError(f"{self.origin}: {table} has an index or a column twice.")
+        return rows
 
     def in_service(self, table: str) -> Iterator[Element]:
         return (row for row in self.rows(table) if row.flag("in_service", True))

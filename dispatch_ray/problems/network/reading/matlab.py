@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Collection, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.problems.tables import quote
+from dispatch_ray.problems.tables.limits import check_size
 
 # A quote that follows a value is a transpose, and opens no text.
 _TOKEN = re.compile(
@@ -19,6 +21,8 @@ _HEADER = re.compile(r"function\s++\[?\s*+(\w++)\s*+\]?\s*+=[^(\n]++(?:\(\s*+\))
 _CONTROL_WORDS = ("if", "elseif", "while", "for", "parfor", "switch", "case", "until")
 _ASSIGNMENT = re.compile(r"(\[[\w\s,~]*+\]|\w++(?:\.\w++)*+)\s*+(\([^=]*\)\s*+)?=(?!=)(.*)", re.S)
 _RUNS_CODE = re.compile(r"\b(?:eval\w*|assignin|feval|run|load|builtin|str2func)\b")
+_BLOCK_MARK = re.compile(r"^[^\S\n]*+[%#]([{}])[^\S\n]*+$", re.M)
+_MOST_TOKENS = 3_000_000
 _CONTINUED = "\v"  # a line end that does not end a row
 
 
@@ -82,7 +86,9 @@ def _statements(text: str, origin: str) -> Iterator[_Statement]:
     parts: list[str] = []
     line = first = 1
     depth = 0
-    for token in _TOKEN.finditer(_without_block_comments(text) + "\n\n"):
+    for count, token in enumerate(_TOKEN.finditer(_without_block_comments(text) + "\n\n")):
+        if count > _MOST_TOKENS:
+            raise InputError(f"{origin}: the code is past the limit of {_MOST_TOKENS:,} tokens.")
         kind, part = token.lastgroup, token[0]
         depth += (kind == "open") - (kind == "close")
         if depth < 0:
@@ -102,13 +108,15 @@ def _statements(text: str, origin: str) -> Iterator[_Statement]:
 
 
 def _without_block_comments(text: str) -> str:
-    lines, depth = text.split("\n"), 0
-    for index, line in enumerate(lines):
-        depth += line.strip() == "%{"
-        if depth:
-            lines[index] = ""
-            depth -= line.strip() == "%}"
-    return "\n".join(lines)
+    """Keep only the line ends of what stands between `%{` and `%}`, or Octave's `#{` and `#}`."""
+    edges, depth = [0], 0
+    for mark in _BLOCK_MARK.finditer(text):
+        opens = mark[1] == "{"
+        if depth == (0 if opens else 1):
+            edges.append(mark.start() if opens else mark.end())
+        depth = depth + 1 if opens else max(depth - 1, 0)
+    spans = enumerate(pairwise([*edges, len(text)]))
+    return "".join("\n" * text.count("\n", *at) if n % 2 else text[slice(*at)] for n, at in spans)
 
 
 def _rows(value: str, line: int, origin: str) -> list[Row]:
@@ -119,6 +127,7 @@ def _rows(value: str, line: int, origin: str) -> list[Row]:
     for text in body.split("\n"):
         for row in text.split(";"):
             cells = row.replace(",", " ").split()
+            check_size(origin, rows=len(rows), columns=len(cells), cells=len(rows) * len(cells))
             for cell in cells:
                 if not _NUMBER.fullmatch(cell):
                     raise InputError(

@@ -90,11 +90,8 @@ def _read_units(draft: Draft, rows: list[Row], costs: list[Row], isolated: set[s
             f"there are {len(costs)} costs for {len(rows)} units."
         )
     for number, ((line, values), cost) in enumerate(zip(rows, costs, strict=False), 1):
-        place, bus, (status, pmax, pmin) = (
-            f"{draft.origin}, line {line}",
-            as_text(values[0]),
-            values[7:10],
-        )
+        place, bus = f"{draft.origin}, line {line}", as_text(values[0])
+        status, pmax, pmin = values[7:10]
         if _in_service(status, place) and bus not in isolated:
             if not math.isfinite(pmax - pmin):
                 raise InputError(f"{place}: the unit's limits must be finite.")

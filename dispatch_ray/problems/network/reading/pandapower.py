@@ -54,16 +54,20 @@ class _Buses:
         self.rows = {row.index: row for row in frames.rows("bus")}
         self.dead = {name for name, row in self.rows.items() if not row.flag("in_service", True)}
         self.merged = {name: name for name in self.rows}
-        groups = {name: [name] for name in self.rows}
+        joined = defaultdict(list)
         for switch in frames.rows("switch"):
-            if switch.cells.get("et") == "b" and switch.flag("closed", True):
+            if str(switch.cells.get("et")) == "b" and switch.flag("closed", True):
                 if switch.number("z_ohm", 0) > 0:
                     raise switch.error("a switch with an impedance is not modelled")
-                ends = {self.of(switch), self.of(switch, "element")}
-                if len(ends) == 2 and self.dead.isdisjoint(ends):
-                    kept, gone = sorted(ends, key=int)
-                    self.merged |= dict.fromkeys(groups[gone], kept)
-                    groups[kept] += groups.pop(gone)
+                one, other = self.of(switch), self.of(switch, "element")
+                if self.dead.isdisjoint((one, other)):
+                    joined[one].append(other)
+                    joined[other].append(one)
+        for first in sorted(joined, key=int):
+            reached = joined.pop(first, [])
+            for name in reached:
+                self.merged[name] = first
+                reached += joined.pop(name, [])
 
     def of(self, row: Element, column: str = "bus") -> str:
         if row.key(column) not in self.rows:

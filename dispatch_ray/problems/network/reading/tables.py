@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.problems.dispatch.reading.schema import UNITS
-from dispatch_ray.problems.dispatch.reading.units import build_units
+from dispatch_ray.problems.dispatch.reading.units import EMISSION_HINT, build_units
 from dispatch_ray.problems.network.reading.draft import Bus, Draft, Line, PlacedUnit
 from dispatch_ray.problems.tables import (
     Column,
@@ -55,6 +55,7 @@ _OWN_MEASURES = {
     "tap": r"p\.?u\.?",
     "shift": r"deg(rees?)?",
 }
+_RARE_REACTANCE = 2
 _TRUTHS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 
 
@@ -64,16 +65,15 @@ def read(path: Path, options: TableOptions) -> Draft:
     units = read_table(path, UNITS, options)
     buses = read_table(table_beside(path, "buses"), BUSES, beside)
     lines = read_table(table_beside(path, "lines"), LINES, beside)
-    draft.units, draft.buses, draft.lines = (
-        _read_units(units),
-        read_buses(buses),
-        read_lines(lines),
-    )
+    draft.units = _read_units(units)
+    draft.buses, draft.lines = read_buses(buses), read_lines(lines)
     if losses := side_table(path, "losses"):
         units.note(f"left aside {losses.name}, since a network's losses come from its lines")
     for table in (buses, lines):
         note_unknown_columns(table)
-    draft.notes += [*units.notes, *buses.notes, *lines.notes]
+    # No algorithm trades emissions against cost on a network.
+    draft.notes += [note.replace(EMISSION_HINT, "") for note in units.notes]
+    draft.notes += [*buses.notes, *lines.notes]
     return draft
 
 
@@ -143,12 +143,17 @@ def read_lines(table: Table) -> list[Line]:
         )
     if "r" not in table:
         table.note("there is no column r, so the lines have no losses")
+    reactances = table.numbers("x")
+    if 2 * sum(x > _RARE_REACTANCE for x in reactances) > len(table):
+        table.note(
+            f"took x per unit on 100 MVA, though most are above {_RARE_REACTANCE} as ohms are"
+        )
     columns = (
         [name or str(index + 1) for index, name in enumerate(table.labels("line"))],
         table.labels("from"),
         table.labels("to"),
         table.numbers("r", None if "r" in table else 0.0),
-        table.numbers("x"),
+        reactances,
         [tap or 1.0 for tap in table.numbers("tap", 1.0)],
         table.numbers("shift", 0.0),
         [limit or math.inf for limit in table.numbers("limit", math.inf)],

@@ -6,9 +6,10 @@ from typing import Any
 
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.problems.dispatch.reading.schema import UNIT, UNITS, ZONE_EDGES, ZONE_TEXTS
-from dispatch_ray.problems.dispatch.reading.zones import read_zones
+from dispatch_ray.problems.dispatch.reading.zones import Zones, read_zones
 from dispatch_ray.problems.network.reading.draft import Draft
 from dispatch_ray.problems.network.reading.tables import note_unknown_columns
+from dispatch_ray.problems.table_folders import require
 from dispatch_ray.problems.tables import (
     Column,
     Schema,
@@ -39,9 +40,27 @@ _ZONES = Schema(
 )
 
 
-def add_zones(draft: Draft, source: Any) -> None:
-    """Add each row's zones to the unit that it names, by the unit's own name or else its bus."""
-    options = TableOptions()
+def add_zones(draft: Draft, source: Any, options: TableOptions) -> None:
+    """Add each row's zones to the unit that it names, by the unit's own name or else its bus.
+
+    The table is read with the case's encoding and decimal mark or, failing that, with its own.
+    """
+    try:
+        zones = _read(draft, source, replace(options, columns=None, sheet=None))
+    except InputError as refusal:
+        if options.encoding is None and options.decimal is None:
+            raise
+        try:
+            zones = _read(draft, source, TableOptions())
+        except InputError:
+            raise refusal from None
+    for index, placed in enumerate(draft.units):
+        if placed.bus is not None and index in zones:
+            unit = replace(placed.unit, zones=tuple(sorted({*placed.unit.zones, *zones[index]})))
+            draft.units[index] = placed._replace(unit=unit)
+
+
+def _read(draft: Draft, source: Any, options: TableOptions) -> dict[int, Zones]:
     fits = partial(has_header, schema=_ZONES, options=options)
     grid = read_grid(source, options, _ZONES.subject, fits, "a file of its own")
     table = arrange(grid, _ZONES, options) if fits(grid) else None
@@ -50,17 +69,15 @@ def add_zones(draft: Draft, source: Any) -> None:
             f"{grid.origin}: a table of zones needs the header unit,zones or unit,low,high. "
             "A column bus may stand for unit."
         )
-    for row, (index, zones) in enumerate(
-        zip(_find_units(table, draft), read_zones(table), strict=True)
-    ):
-        if any(start > end for start, end in zones):
-            raise table.error("a zone is reversed; write its lower end first", row)
-        placed = draft.units[index]
-        if placed.bus is not None:
-            unit = replace(placed.unit, zones=tuple(sorted({*placed.unit.zones, *zones})))
-            draft.units[index] = placed._replace(unit=unit)
+    owners, zones = _find_units(table, draft), read_zones(table)
+    rising = (all(start < end for start, end in row) for row in zones)
+    require(table, "", rising, "a zone is reversed; write its lower end first")
+    by_unit: dict[int, Zones] = {}
+    for owner, row in zip(owners, zones, strict=True):
+        by_unit.setdefault(owner, []).extend(row)
     note_unknown_columns(table)
     draft.notes += table.notes
+    return by_unit
 
 
 def _find_units(table: Table, draft: Draft) -> list[int]:
