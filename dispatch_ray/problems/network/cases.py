@@ -59,8 +59,8 @@ def load(source: Any, options: CaseOptions) -> Problem:
     source = _DATA / f"{name}.csv" if name else source
     kind = _format_of(source)
     reading = () if name else TABLE_OPTIONS if kind == "tables" else ("encoding",)
-    reading += () if options.zones is None else ("encoding", "decimal")
-    options.allow_only(name or "this network", *_MODEL_OPTIONS, *reading)
+    for_zones = () if options.zones is None else ("encoding", "decimal")
+    options.allow_only(name or "this network", *_MODEL_OPTIONS, *reading, *for_zones)
     treatment = Treatment.parse(options.variant or {}, "--variant", "setting")
     system, network, label = read_case(source, str(kind), options)
     if name:

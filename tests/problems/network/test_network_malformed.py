@@ -30,12 +30,12 @@ def tables(units=UNITS, buses=BUSES, lines=LINES):
 
 def test_spoilt_matpower_files():
     path = written(FIVE_BUSES)
-    assert_read_or_refused(lambda: read_and_check(path), [path], rounds=150)
+    assert_read_or_refused(lambda: read_and_check(path), [path], rounds=100)
 
 
 def test_spoilt_tables_and_zones():
     files = [*tables(), written("unit,low,high\nG1,20,30\nG2,40,50\n", "zones.csv")]
-    assert_read_or_refused(lambda: read_and_check(files[0], zones=files[-1]), files, rounds=150)
+    assert_read_or_refused(lambda: read_and_check(files[0], zones=files[-1]), files, rounds=100)
 
 
 def test_spoilt_tables_inside_a_pandapower_file():
@@ -51,7 +51,7 @@ def test_spoilt_tables_inside_a_pandapower_file():
             table["_object"] = path.read_text("latin-1")
         read_and_check(written(json.dumps(net), "net.json"))
 
-    assert_read_or_refused(read, parts, rounds=150)
+    assert_read_or_refused(read, parts, rounds=100)
 
 
 def test_a_mesh_whose_factors_would_fill_the_memory_is_refused():

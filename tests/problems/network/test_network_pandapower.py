@@ -75,6 +75,7 @@ def test_flows_and_optimum_equal_pandapowers(form):
     [
         ("load", "bus", 99, "load 0: bus is 99, and there is no such bus"),
         ("load", "p_mw", "a lot", "load 0: p_mw is 'a lot'"),
+        ("load", "p_mw", None, "load 0: p_mw is missing"),
         ("load", "controllable", True, "controllable load is not modelled"),
         ("line", "in_service", False, "of load is disconnected"),
         ("bus", "vn_kv", 0, "vn_kv is 0, and must be above zero"),

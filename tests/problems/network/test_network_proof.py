@@ -88,6 +88,13 @@ def test_a_proof_stops_at_its_memory_limit():
     assert proof.bound < optimum
 
 
+def test_the_tree_gets_the_memory_that_the_relaxation_leaves():
+    proof = case("ieee118").prove(Effort(megabytes=33))  # of which it leaves less than 1
+    assert proof.stopped_by == "memory"
+    assert 1 < proof.nodes < 2**20 / 4000
+    assert 130_000 < proof.bound < 130348.604
+
+
 def test_a_case_with_nothing_to_choose_is_proved():
     fixed = FIVE_BUSES.replace("200 10;", "110 110;").replace("90  0;", "50 50;")
     problem = case(written(fixed.replace("60  5;", "40 40;")), lossless=True)

@@ -56,17 +56,15 @@ def _tapped_windings(row: Element) -> tuple[float, float, float]:
     kv = {"hv": row.positive("vn_hv_kv"), "lv": row.positive("vn_lv_kv")}
     shift = row.number("shift_degree", 0)
     for tap in ("tap", "tap2"):
-        side = str(row.cells.get(f"{tap}_side"))
+        side = row.text(f"{tap}_side")
         if side not in kv or not row.has(f"{tap}_pos") or not row.has(f"{tap}_neutral"):
             continue
-        kind = row.cells.get(f"{tap}_changer_type")
+        kind = row.text(f"{tap}_changer_type")
         if f"{tap}_changer_type" not in row.cells:  # before pandapower 3
             kind = "Ideal" if row.flag(f"{tap}_phase_shifter", False) else "Ratio"
         steps = row.number(f"{tap}_pos") - row.number(f"{tap}_neutral")
-        rise, degrees = (
-            steps * row.number(f"{tap}_step_percent", 0) / 100,
-            row.number(f"{tap}_step_degree", 0),
-        )
+        rise = steps * row.number(f"{tap}_step_percent", 0) / 100
+        degrees = row.number(f"{tap}_step_degree", 0)
         direction = 1 if side == "hv" else -1
         if abs(rise) >= 1:
             raise row.error(f"{tap}_pos changes the voltage by 100% or more")

@@ -43,13 +43,20 @@ class Element:
             return default
         cell = self.cells.get(column)
         if not self.has(column) or not isinstance(cell, Real) or not -1e30 <= cell <= 1e30:  # type: ignore[operator]
-            raise self.error(f"{column} is {quote(str(cell))}, and must be a finite number")
+            if isinstance(cell, str):
+                raise self.error(f"{column} is {quote(cell)}, which is text and not a number")
+            shown = "missing" if cell is None else cell if isinstance(cell, float) else "unreadable"
+            raise self.error(f"{column} is {shown}, and must be a finite number")
         return float(cell)
 
     def positive(self, column: str, default: float | None = None) -> float:
         if not (value := self.number(column, default)) > 1e-30:
             raise self.error(f"{column} is {value:g}, and must be above zero")
         return value
+
+    def text(self, column: str, default: str = "") -> str:
+        cell = self.cells.get(column, default)
+        return cell if isinstance(cell, str) else ""
 
     def flag(self, column: str, default: bool) -> bool:
         return bool(self.number(column, default))

@@ -56,7 +56,7 @@ class _Buses:
         self.merged = {name: name for name in self.rows}
         joined = defaultdict(list)
         for switch in frames.rows("switch"):
-            if str(switch.cells.get("et")) == "b" and switch.flag("closed", True):
+            if switch.text("et") == "b" and switch.flag("closed", True):
                 if switch.number("z_ohm", 0) > 0:
                     raise switch.error("a switch with an impedance is not modelled")
                 one, other = self.of(switch), self.of(switch, "element")
@@ -102,7 +102,7 @@ def _read_loads(frames: Frames, buses: _Buses) -> dict[str, list[float]]:
 
 def _read_branches(draft: Draft, frames: Frames, buses: _Buses) -> None:
     opened = {
-        (_SWITCHED.get(str(switch.cells.get("et"))), switch.key("element"))
+        (_SWITCHED.get(switch.text("et")), switch.key("element"))
         for switch in frames.rows("switch")
         if not switch.flag("closed", True)
     }
@@ -121,8 +121,8 @@ def _read_branches(draft: Draft, frames: Frames, buses: _Buses) -> None:
 def _read_units(draft: Draft, frames: Frames, buses: _Buses) -> None:
     costs: dict[str, Element] = {}
     for cost in (*frames.rows("poly_cost"), *frames.rows("pwl_cost")):
-        name = f"{cost.cells.get('et')} {cost.key('element')}"
-        if cost.cells.get("power_type", "p") == "p" and costs.setdefault(name, cost) is not cost:
+        name = f"{cost.text('et')} {cost.key('element')}"
+        if cost.text("power_type", "p") == "p" and costs.setdefault(name, cost) is not cost:
             raise cost.error("its element has another cost")
     rows = [*frames.rows("ext_grid"), *frames.rows("gen")]
     rows += [row for row in frames.rows("sgen") if row.flag("controllable", False)]
@@ -156,13 +156,13 @@ def _read_units(draft: Draft, frames: Frames, buses: _Buses) -> None:
 def _limits(row: Element) -> tuple[float, float]:
     if row.table == "gen" and not row.flag("controllable", True) and not row.flag("slack", False):
         return (row.number("p_mw") * row.number("scaling", 1),) * 2
-    pmin, pmax = (
-        sign * math.inf
-        if row.cells.get(name) == sign * math.inf
-        else row.number(name, sign * math.inf)
-        for name, sign in (("min_p_mw", -1), ("max_p_mw", 1))
-    )
-    return pmin if pmin > -_UNLIMITED_MW else -math.inf, pmax if pmax < _UNLIMITED_MW else math.inf
+    return _limit(row, "min_p_mw", -1), _limit(row, "max_p_mw", 1)
+
+
+def _limit(row: Element, column: str, sign: int) -> float:
+    cell, none = row.cells.get(column), sign * math.inf
+    mw = none if isinstance(cell, float) and cell == none else row.number(column, none)
+    return mw if sign * mw < _UNLIMITED_MW else none
 
 
 def _fuels(cost: Element, pmin: float, pmax: float) -> tuple[Fuel, ...]:
