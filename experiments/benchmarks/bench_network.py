@@ -1,9 +1,14 @@
 """Dispatch on a network, on one core. The peer is the time that Borges (2024) prints for `dga`.
 
-The rows on public cases need DISPATCH_RAY_PUBLIC_DATA, a folder with `matpower/` and `pglib-opf/`.
+Searches use the default algorithm and seeds from 0, and stop at the cost that the row names. A
+proof's time limit doubles from 1 s until the gap meets its target, so a longer one bounds more
+tightly. A `dga` run has the thesis's budget and is timed once, in CPU time. All other times are
+wall times with the kernels compiled, and only the 2,000-bus command includes start-up. The rows on
+public cases need DISPATCH_RAY_PUBLIC_DATA, a folder with `matpower/` and `pglib-opf/`.
 """
 
 import json
+import math
 import os
 import subprocess
 import sys
@@ -16,10 +21,13 @@ from subprocess import PIPE
 from time import perf_counter
 
 from dispatch_ray.core.findings import Effort
+from dispatch_ray.core.problem import Problem
+from dispatch_ray.islands.run import Outcome
 from experiments.benchmarks.measuring import Figure, cpu_seconds
 from experiments.benchmarks.searching import case, search
 
 RUNS = 10
+PROOF_SECONDS, PROOF_GAP = (1, 2, 4, 8, 16, 30), 1e-3
 TARGETS = {"ieee118": 130348.61, "ieee300": 722235.11}
 # Population, generations, pivots, slack bus and penalty; the printed seconds, and ours at most.
 THESIS = {
@@ -47,14 +55,18 @@ def _default_and_proof(name: str) -> Iterator[Figure]:
     problem, target = case(name), TARGETS[name]
     search(problem, evaluations=1)
     runs = [search(problem, seed, time_limit=10, target=target) for seed in range(RUNS)]
-    verdicts = [problem.check(run.answer) for run in runs]
-    reached = sum(verdict.feasible and verdict.objective <= target for verdict in verdicts)
+    reached = _reached(problem, runs, target)
     yield Figure(f"`{name}`: runs of {RUNS} that reach {target} in 10 s", reached, at_least=9)
     yield Figure(f"`{name}`: median time to reach it", median(run.seconds for run in runs), "s")
-    proof = problem.prove(Effort(seconds=29))
-    gap = 1 - proof.bound / problem.check(proof.answer).objective
-    yield Figure(f"`{name}`: bound in 29 s", round(proof.bound, 2), "$/h", at_most=target)
-    yield Figure(f"`{name}`: gap that it certifies", 100 * gap, "%", at_most=0.1)
+    for limit in PROOF_SECONDS:
+        proof = problem.prove(Effort(seconds=limit))
+        verdict = problem.check(proof.answer)
+        gap = 1 - proof.bound / verdict.objective if verdict.feasible else math.inf
+        if gap <= PROOF_GAP:
+            break
+    yield Figure(f"`{name}`: time limit of the proof", limit, "s", at_most=30)
+    yield Figure(f"`{name}`: its bound", round(proof.bound, 2), "$/h", at_most=target)
+    yield Figure(f"`{name}`: gap that it certifies", 100 * gap, "%", at_most=100 * PROOF_GAP)
 
 
 def _directed_ga(name: str) -> Iterator[Figure]:
@@ -66,20 +78,23 @@ def _directed_ga(name: str) -> Iterator[Figure]:
         {"balance": "converged"},
     ):
         run = partial(search, case(name, variant=variant), algorithm="dga", **options)
-        yield Figure(
-            f"`{name}`: a `dga` run, {variant['balance']}", cpu_seconds(run), "s", at_most=most
-        )
+        seconds = cpu_seconds(run, repeats=1)
+        yield Figure(f"`{name}`: a `dga` run, {variant['balance']}", seconds, "s", at_most=most)
     yield Figure(f"`{name}`: a `dga` run as printed, on the author's machine", printed, "s")
 
 
 def _congested(path: Path) -> Iterator[Figure]:
     problem = case(str(path), valve_points=True)
     proof = problem.prove(Effort(seconds=30))
-    verdicts = [problem.check(search(problem, seed).answer) for seed in range(3)]
-    worst = max(verdict.objective if verdict.feasible else float("inf") for verdict in verdicts)
+    runs = [search(problem, seed, target=1.0005 * proof.bound) for seed in range(3)]
+    reached = _reached(problem, runs, 1.0005 * proof.bound)
     yield Figure(f"`{path.stem}` with valve points: proof", proof.seconds, "s")
-    above = round(100 * (worst / proof.bound - 1), 6) + 0.0
-    yield Figure(f"`{path.stem}`: worst of 3 searches, above the bound", above, "%", at_most=0.05)
+    yield Figure(f"`{path.stem}`: runs of 3 that come within 0.05% of it", reached, at_least=3)
+
+
+def _reached(problem: Problem, runs: list[Outcome], target: float) -> int:
+    verdicts = [problem.check(run.answer) for run in runs]
+    return sum(verdict.feasible and verdict.objective <= target for verdict in verdicts)
 
 
 def _large(path: Path) -> Iterator[Figure]:
