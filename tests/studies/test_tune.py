@@ -118,3 +118,11 @@ def test_a_later_plain_parameter_overrides_an_earlier_prefixed_one():
     Path("s.toml").write_text('algorithm = "de"\nset = { "de.population" = 30 }')
     result = dispatch_ray.solve("ravi3", settings="s.toml", population=10, generations=1, **LOCAL)
     assert result.evaluations == 20
+
+
+def test_a_winner_that_differs_by_rounding_alone_is_no_improvement():
+    units = {"pmin": [10, 10, 5], "pmax": [100, 100, 90], "c2": [0.011, 0.023, 0.017]}
+    options = {"algorithm": "de", "trials": 3, "runs": 1, "evaluations": 20_000, "track": False}
+    tuned = dispatch_ray.tune(units | {"c1": [2, 1, 1.3]}, demand=150, backend="local", **options)
+    assert tuned.tuned_mean == pytest.approx(tuned.default_mean, rel=1e-11)
+    assert not tuned.improved

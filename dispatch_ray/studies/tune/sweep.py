@@ -87,7 +87,7 @@ def tune(*cases: Any, **options: Any) -> Result:
 
 
 def compute(job: Job) -> tuple[dict[str, Any], Writers]:
-    from dispatch_ray.analysis.ranks import wilcoxon_p
+    from dispatch_ray.analysis.ranks import comparable, wilcoxon_p
     from dispatch_ray.studies.tune.journal import quiet_optuna
     from dispatch_ray.studies.tune.trials import Runner, steps_of
 
@@ -107,6 +107,7 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
         importances = journal.importances()
 
     default_mean, tuned_mean = fmean(tested["defaults"]), fmean(tested["tuned"])
+    default_score, tuned_score = comparable(measure.sense * np.array([default_mean, tuned_mean]))
     settings = runner.settings(best.params, 0)
     result = {
         "algorithm": settings.algorithm,
@@ -121,7 +122,7 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
         "pruned": sum(trial["state"] == "pruned" for trial in trials),
         "default_mean": default_mean,
         "tuned_mean": tuned_mean,
-        "improved": measure.sense * (tuned_mean - default_mean) < 0,
+        "improved": bool(tuned_score < default_score),
         "p_value": wilcoxon_p(np.array(tested["defaults"]), np.array(tested["tuned"])),
         "fresh_runs": len(fresh),
         "importances": importances,
