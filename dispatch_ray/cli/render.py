@@ -1,5 +1,6 @@
 """Results as a person reads them, on stdout."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from shlex import quote
@@ -17,6 +18,7 @@ from dispatch_ray.core.result import Result
 
 _STYLES = {"optimal": "bold green", "feasible": "bold", "infeasible": "bold red"}
 _MOST_BREACHES = 20
+_MOST_ROUNDING = 0.1
 _FRONT_FIGURES = ("points", "dominated_points", "igd")
 _LABEL_WIDTH = 12
 
@@ -64,6 +66,8 @@ def _show_answer(console: Console, result: Result) -> None:
         _line(console, "broken", breach["message"], "red")
     if len(result["breaches"]) > _MOST_BREACHES:
         _line(console, "broken", f"{len(result['breaches']) - _MOST_BREACHES} more: see --json")
+    if result["verb"] == "check" and result["breaches"]:
+        _show_rounding_hint(console, result)
     _show_figures(console, result)
     if result["runs"]:
         _show_search(console, result)
@@ -72,6 +76,12 @@ def _show_answer(console: Console, result: Result) -> None:
         _line(console, "proof", f"{_count(nodes, 'node')} in {duration(result['seconds'])}")
     if result["stand_in"]:
         _line(console, "stand-in", result["stand_in"], "yellow")
+
+
+def _show_rounding_hint(console: Console, result: Result) -> None:
+    if result["tolerance"] < (result["violation"] or 0) < _MOST_ROUNDING:
+        enough = 10.0 ** math.ceil(math.log10(result["violation"]))
+        _line(console, "hint", f"if printed digits are the cause, allow --tolerance {enough:g}")
 
 
 def _show_figures(console: Console, result: Result) -> None:

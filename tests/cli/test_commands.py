@@ -59,6 +59,14 @@ def test_check_finds_the_two_errors_in_the_ravi5_dispatches_of_borges():
     assert dear.objective == pytest.approx(998.95, abs=0.01)
 
 
+def test_a_shortfall_that_rounding_may_explain_gets_a_tolerance_that_passes():
+    Path("rounded.csv").write_text("300.267\n400\n149.73\n")
+    assert "allow --tolerance 0.01" in cli("check", "sinha3", "rounded.csv").stdout
+    assert cli("check", "sinha3", "rounded.csv", "--tolerance", 0.01).exit_code == 0
+    Path("short.csv").write_text("300\n400\n140\n")
+    assert "--tolerance" not in cli("check", "sinha3", "short.csv").stdout
+
+
 def test_names_that_look_like_formulas_or_markup_stay_text():
     Path("u.csv").write_text("unit,pmin,pmax,c2,c1,c0\n=A1,0,9,0,1,0\n[red]$x^$,0,9,0,2,0\n")
     solved = dispatch_ray.solve("u.csv", demand=10, generations=2)
