@@ -39,7 +39,7 @@ def claims(source: Any) -> bool:
 
 def load(source: Any, options: CaseOptions) -> Problem:
     from dispatch_ray.problems.dispatch.problem import DispatchProblem
-    from dispatch_ray.problems.dispatch.reading import read_system
+    from dispatch_ray.problems.dispatch.reading.system import read_system
     from dispatch_ray.problems.dispatch.valve_rule import with_valve_points
     from dispatch_ray.problems.tables import TableOptions
 
@@ -63,7 +63,6 @@ def load(source: Any, options: CaseOptions) -> Problem:
     if options.valve_points:
         system, note = with_valve_points(system)
         label = replace(label, notes=(*label.notes, note))
-    assert reading.table is not None
     with_emission = partial(_with_emission, label, system, reading.table, stand_in)
     if variant.objectives == "cost":
         return DispatchProblem(label, system, with_emission)

@@ -1,9 +1,11 @@
 """Draws each unit's cost curve with its zones and its chosen output."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -22,53 +24,76 @@ def draw_cost_curves(system: System, dispatch: Floats, costs: Floats) -> Figure:
     shown = np.sort(np.argsort(-dispatch, kind="stable")[:_MOST_UNITS])
     columns = min(shown.size, max(3, math.ceil(math.sqrt(1.5 * shown.size))))
     rows = math.ceil(shown.size / columns)
-    figure, axes = new_figure(max(1.7 * columns, 7.5), max(1.35 * rows, 2.2) + 0.8)
+    width, height = max(1.7 * columns, 7.5), max(1.35 * rows, 2.2) + 0.8
+    figure, axes = new_figure(width, height)
+    # The margins are known, and a layout engine would go through every label once more.
+    figure.set_layout_engine(None)
+    axes.set_position((0.05 / width, 0.4 / height, 1 - 0.1 / width, 1 - 0.75 / height))
     axes.set(xlim=(-0.05, columns), ylim=(-rows + 0.85, 0.9))
     axes.set_axis_off()
-    for place, i in enumerate(shown):
-        row, column = divmod(place, columns)
-        _draw_unit(axes, column, -row, system.units[i], dispatch[i], costs[i])
+    panels = [
+        _Panel(place % columns, -(place // columns), system.units[i], dispatch[i], costs[i])
+        for place, i in enumerate(shown)
+    ]
+    _draw_panels(axes, panels)
 
     title = "Cost against output (MW), each unit on its own scale"
     if shown.size < dispatch.size:
         title += f": the {shown.size} largest of {dispatch.size}"
-    axes.set_title(title, loc="left")
+    axes.set_title(title, loc="left", y=1)
     key: list[Line2D | Patch] = [Line2D([], [], color=_CHOSEN, marker="o", ls="", label="output")]
     if any(unit.zones for unit in system.units):
         key.append(Patch(color=_ZONE, label="prohibited zone"))
     if any(unit.p0 is not None for unit in system.units):
         key.append(Patch(color=_RAMP, label="beyond ramp limits"))
-    figure.legend(handles=key, loc="outside lower center", ncols=len(key), frameon=False)
+    figure.legend(handles=key, loc="lower center", ncols=len(key), frameon=False)
     return figure
 
 
-def _draw_unit(axes: Axes, left: int, bottom: int, unit: Unit, output: float, cost: float) -> None:
-    outputs, curve = _sample(unit)
-    least, most = min(curve.min(), cost), max(curve.max(), cost)
+class _Panel:
+    """One unit's curve, point and bands, scaled into its cell of the grid."""
 
-    def across(p: Floats | float) -> Floats:
-        return np.asarray(left + np.interp(p, (unit.pmin, unit.pmax + 1e-9), (0, _WIDTH)))
+    def __init__(self, left: int, bottom: int, unit: Unit, output: float, cost: float) -> None:
+        self.left, self.bottom, self.unit, self.output = left, bottom, unit, output
+        outputs, costs = _sample(unit)
+        span = min(costs.min(), cost), max(costs.max(), cost) + 1e-9
+        heights = bottom + np.interp(np.append(costs, cost), span, (0.04, _HEIGHT - 0.04))
+        points = np.column_stack((self._across(np.append(outputs, output)), heights))
+        self.curve, self.point = points[:-1], points[-1]
 
-    def up(value: Floats | float) -> Floats:
-        return np.asarray(bottom + np.interp(value, (least, most + 1e-9), (0.04, _HEIGHT - 0.04)))
+    def _across(self, p: Floats) -> Floats:
+        return self.left + np.interp(p, (self.unit.pmin, self.unit.pmax + 1e-9), (0, _WIDTH))
 
-    bands = [(*zone, _ZONE) for zone in unit.zones]
-    if unit.p0 is not None:
-        bands += [
-            (-np.inf, unit.p0 - unit.ramp_down, _RAMP),
-            (unit.p0 + unit.ramp_up, np.inf, _RAMP),
-        ]
-    for start, end, colour in bands:
-        if start < unit.pmax and end > unit.pmin:
-            axes.fill_between(across(np.array([start, end])), bottom, bottom + _HEIGHT, fc=colour)
-    axes.plot([left, left + _WIDTH], [bottom, bottom], color="0.6", linewidth=0.6)
-    axes.plot(across(outputs), up(curve), color=_CURVE, linewidth=1.1)
-    axes.plot(across(output), up(cost), "o", color=_CHOSEN, markersize=5)
-    heading = f"{plain(unit.name, 12)}: {output:.5g}"
-    axes.text(left, bottom + _HEIGHT + 0.02, heading, size=8, in_layout=False)
-    for x, limit, side in ((left, unit.pmin, "left"), (left + _WIDTH, unit.pmax, "right")):
-        style = {"size": 7, "color": "0.4", "ha": side, "va": "top", "in_layout": False}
-        axes.text(x, bottom - 0.02, f"{limit:g}", fontdict=style)
+    def bands(self) -> Iterator[tuple[Floats, str]]:
+        """Yield the corners and the colour of each zone, and of what the ramps cannot reach."""
+        unit = self.unit
+        bands = [(*zone, _ZONE) for zone in unit.zones]
+        if unit.p0 is not None:
+            bands.append((-np.inf, unit.p0 - unit.ramp_down, _RAMP))
+            bands.append((unit.p0 + unit.ramp_up, np.inf, _RAMP))
+        heights = self.bottom + np.array([0, 0, _HEIGHT, _HEIGHT])
+        for start, end, colour in bands:
+            if start < unit.pmax and end > unit.pmin:
+                across = self._across(np.array([start, end, end, start]))
+                yield np.column_stack((across, heights)), colour
+
+
+def _draw_panels(axes: Axes, panels: list[_Panel]) -> None:
+    """One artist draws each kind of thing for all panels, since each artist costs time."""
+    if bands := [band for panel in panels for band in panel.bands()]:
+        corners, colours = zip(*bands, strict=True)
+        axes.add_collection(PolyCollection(corners, facecolors=colours), autolim=False)
+    floors = [[(p.left, p.bottom), (p.left + _WIDTH, p.bottom)] for p in panels]
+    for lines, colour, width in ((floors, "0.6", 0.6), ([p.curve for p in panels], _CURVE, 1.1)):
+        axes.add_collection(LineCollection(lines, colors=colour, linewidths=width), autolim=False)
+    axes.plot(*np.transpose([p.point for p in panels]), "o", color=_CHOSEN, markersize=5)
+    for panel in panels:
+        left, bottom, unit = panel.left, panel.bottom, panel.unit
+        heading = f"{plain(unit.name, 12)}: {panel.output:.5g}"
+        axes.text(left, bottom + _HEIGHT + 0.02, heading, size=8)
+        for x, limit, side in ((left, unit.pmin, "left"), (left + _WIDTH, unit.pmax, "right")):
+            style = {"size": 7, "color": "0.4", "ha": side, "va": "top"}
+            axes.text(x, bottom - 0.02, f"{limit:g}", fontdict=style)
 
 
 def _sample(unit: Unit) -> tuple[Floats, Floats]:

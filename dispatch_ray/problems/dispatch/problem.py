@@ -101,7 +101,7 @@ class DispatchProblem(Problem):
         return {"unit": [unit.name for unit in self.system.units], "p": answer.tolist()}
 
     def read_answer(self, source: Any, table_options: Mapping[str, str]) -> Floats:
-        from dispatch_ray.problems.dispatch.reading import read_dispatch
+        from dispatch_ray.problems.dispatch.reading.answer import read_dispatch
         from dispatch_ray.problems.tables import TableOptions
 
         if isinstance(source, Mapping) and "dispatch_mw" in source:

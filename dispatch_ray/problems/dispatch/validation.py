@@ -16,6 +16,7 @@ MIN_VALVE_COEFFICIENT = 1e-30
 MAX_VALVE_POINTS = 2_000_000
 MAX_ZONES = 100
 MAX_FUELS = 100
+MAX_LAYERS = 1_000_000
 
 # The search for gaps in the total output gives up past these, and leaves the case to the proof.
 _MAX_INTERVALS = 4096
@@ -37,6 +38,7 @@ def validate_system(system: System, origin: str, places: Sequence[str] = ()) -> 
         if fault:
             raise InputError(f"{places[index] if places else origin}: unit {unit.name!r}: {fault}.")
         names.add(unit.name)
+    _check_layers(system.units, origin)
     _check_valve_points(system.units, origin)
     if system.losses is not None:
         _check_losses(system.losses, system.units, origin)
@@ -97,6 +99,16 @@ def _nothing_allowed(unit: Unit) -> str:
     if high < unit.pmin or low > unit.pmax:
         return f"{reach}, which is outside {limits}"
     return f"{reach}, where its zones leave no output within {limits}"
+
+
+def _check_layers(units: Sequence[Unit], origin: str) -> None:
+    """The kernels give every unit as many fuels and zones as the unit that has most."""
+    most = max(max(len(unit.fuels), len(unit.zones)) for unit in units)
+    if most * len(units) > MAX_LAYERS:
+        raise InputError(
+            f"{origin}: {len(units):,} units, with up to {most} fuels or zones each, are past the "
+            f"limit of {MAX_LAYERS:,} for the product of the two."
+        )
 
 
 def _check_valve_points(units: Sequence[Unit], origin: str) -> None:

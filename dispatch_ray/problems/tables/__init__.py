@@ -16,7 +16,7 @@ from dispatch_ray.problems.tables.cells import (
 )
 from dispatch_ray.problems.tables.files import read_toml
 from dispatch_ray.problems.tables.grid import Grid, Row
-from dispatch_ray.problems.tables.headers import Column, Schema, words
+from dispatch_ray.problems.tables.headers import Column, Schema, other_measure, words
 from dispatch_ray.problems.tables.layout import arrange, has_header, read_table
 from dispatch_ray.problems.tables.options import TableOptions
 from dispatch_ray.problems.tables.sources import as_path, read_grid, side_table
@@ -38,6 +38,7 @@ __all__ = [
     "has_header",
     "is_number",
     "listing",
+    "other_measure",
     "plain",
     "quote",
     "read_grid",

@@ -20,6 +20,8 @@ ABSENT = Unreadable("the row ends before this column")
 
 _BLANKS = {"", "-", "--", "---", "na", "n/a", "nan", "none", "null", "nil"}
 _SIGNS = str.maketrans(dict.fromkeys("‐‑‒–—−", "-") | {"’": "'"})
+_RAISED = re.compile("[⁺⁻⁰¹²³⁴-⁹]+")
+_CURRENCY = re.compile(r"^(-?)[$€£] ?| ?[$€£]$")
 _POWER_OF_TEN = re.compile(r" ?[x×*·] ?10(?:\^|(?=-))\(?([-+]?\d{1,3})\)?$|[dD]([-+]\d{1,3})$")
 _NUMBER_LIKE = re.compile(
     r"[-+]?(?:\d+(?:\.\d*|,\d+)?|[.,]\d+|[1-9]\d{0,2}(?:[., ']\d{3})+(?:[.,]\d+)?)"
@@ -38,7 +40,10 @@ _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 def plain(text: str) -> str:
     """Replace typographic signs, wide digits and odd spaces by their ASCII forms."""
-    return text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_SIGNS)
+    if text.isascii():
+        return text
+    # A power or a footnote's mark must not become one more digit.
+    return unicodedata.normalize("NFKC", _RAISED.sub(r"^\g<0>", text)).translate(_SIGNS)
 
 
 def is_blank(cell: Cell) -> bool:
@@ -48,8 +53,8 @@ def is_blank(cell: Cell) -> bool:
 
 def is_number(cell: Cell) -> bool:
     """Tell whether a cell looks like a number, with either decimal mark."""
-    if isinstance(cell, str):
-        return len(cell) <= _MAX_NUMBER_LENGTH and _NUMBER_LIKE.fullmatch(_tidy(cell)) is not None
+    if isinstance(cell, str) and len(cell) <= _MAX_NUMBER_LENGTH:
+        return bool(_NUMBER_LIKE.fullmatch(cell) or _NUMBER_LIKE.fullmatch(_tidy(cell)))
     return isinstance(cell, float)
 
 
@@ -120,7 +125,8 @@ class Numbers:
 
 
 def _tidy(text: str) -> str:
-    return _POWER_OF_TEN.sub(lambda power: f"e{power[1] or power[2]}", plain(text))
+    text = _CURRENCY.sub(r"\1", plain(text), count=1)
+    return _POWER_OF_TEN.sub(lambda power: f"e{power[1] or power[2]}", text)
 
 
 def _shows_decimal_comma(cell: Cell) -> bool:

@@ -1,9 +1,8 @@
 """Files as bytes, as text and as TOML."""
 
 import codecs
+import os
 import re
-import tomllib
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +33,7 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 def read_bytes(path: Path, limit: int) -> bytes:
     """Return a file's content, without ever reading far past the limit."""
     try:
-        with path.open("rb") as file:
+        with open(path, "rb", opener=_open_at_once) as file:
             data = file.read(limit + 1)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or str(error)
@@ -70,8 +69,10 @@ def decode(data: bytes, origin: str, encoding: str | None) -> tuple[str, bool]:
     return text if text.isascii() else _INVISIBLE.sub("", text), assumed
 
 
-def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
+def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     """Return the content of a TOML file, in whichever common encoding it was saved."""
+    import tomllib
+
     text, _ = decode(read_bytes(Path(path), MAX_TOML_BYTES), str(path), None)
     # The parser's time and memory grow with the square of a dotted key's depth.
     if re.search(r"(?m)^(?:[^.=#\n]*+\.){100}[^=\n]*+[=\]]", text):
@@ -84,6 +85,13 @@ def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
         escape = re.search("Unescaped|hex value", str(error))
         hint = " Write a Windows path in single quotes." if escape else ""
         raise InputError(f"{path}: not valid TOML: {error}.{hint}") from None
+
+
+def _open_at_once(path: str, flags: int) -> int:
+    """Open a file. A pipe that nothing writes to reads as empty, where `open` would wait."""
+    descriptor = os.open(path, flags | os.O_NONBLOCK)
+    os.set_blocking(descriptor, True)
+    return descriptor
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -4,19 +4,27 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import NamedTuple
 
-from dispatch_ray.problems.tables.cells import ABSENT, Cell, is_number
+from dispatch_ray.problems.tables.cells import ABSENT, Cell, as_text, is_number
 from dispatch_ray.problems.tables.limits import check_size
 
 
 class Row(NamedTuple):
-    """The cells of one line. A comment may serve as a header, but never as data."""
+    """The cells of one line. A comment may serve as a header, but never as data.
+
+    `offset` counts the cells of the line that stand before these.
+    """
 
     number: int
     cells: list[Cell]
     comment: bool = False
+    offset: int = 0
 
     def filled(self) -> list[Cell]:
         return [cell for cell in self.cells if cell != "" and cell is not ABSENT]
+
+    def words(self) -> str:
+        """Return the line's text, as far as a title may run."""
+        return " ".join(map(as_text, self.filled()[:40]))
 
     def holds_data(self) -> bool:
         """Tell whether at least half of the filled cells are numbers."""
@@ -55,9 +63,11 @@ class Grid:
         """Name a row, or one of its cells, as the user sees it in the source."""
         if column is None:
             return f"{self.origin}, {self.position(row)}"
+        column += row.offset
         if self.lines is None:
             return f"{self.origin}, {self.row_word} {row.number}, column {column + 1}"
-        return f"{self.origin}, {self.row_word} {self.lines[column]}, column {row.number}"
+        line = self.lines[min(column, len(self.lines) - 1)]
+        return f"{self.origin}, {self.row_word} {line}, column {row.number}"
 
     def transposed(self) -> "Grid":
         kept = [row for row in self.rows if not row.comment]

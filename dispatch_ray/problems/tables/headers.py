@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+from dispatch_ray.problems.tables.cells import plain
 from dispatch_ray.problems.tables.limits import MAX_NAME_LENGTH
 
 _GREEK = re.compile(r"GREEK (?:SMALL|CAPITAL) LETTER (?:FINAL )?(\w+)")
@@ -16,8 +17,9 @@ _REMARK = re.compile(r"[(\[/]|\s[$€£]")
 _SUBSCRIPT = re.compile(r"(?<=^p)i|(?<=^pg)i|(?<=.)i$")
 _MARKUP = frozenset({"i", "j", "text", "mathrm", "rm", "sub", "sup"})
 _OTHER_MEASURE = re.compile(
-    r"(?<![a-z])(?:[kg]w|p\.?u(?![a-z])|per.unit|deg|k[$€])|%|/ ?min|per.min"
-    r"|(?<![\w.])(?:x ?10|10 ?[-−^]|1e[-+]?\d)|[×*] ?10"
+    r"(?<![a-z])(?:[kg]w|p\.?u(?![a-z])|per.unit|deg|[km][$€]|cents?\b|thousand|million)"
+    r"|[%¢]|[(\[]w[)\]]|(?:/|per.) ?\d* ?(?:min|s\b|sec)"
+    r"|(?<![\w.])(?:x ?10|10 ?[-^]|1e[-+]?\d|e[-+]\d|10{2,} ?[$€£)]|0\.0+1\b)|[×*] ?10|[/$] ?10+\b"
 )
 
 
@@ -90,7 +92,8 @@ class Schema:
         bare = bare[:1] + [word for word in bare[1:] if not _MEASURE.fullmatch(word)]
         fillers = {prefix, *self.fillers.split()}
         unprefixed = bare[1:] if bare and bare[0] in fillers else bare
-        for parts in (whole, bare, unprefixed, [word for word in bare if word not in fillers]):
+        unfilled = [word for word in bare if word not in fillers]
+        for parts in (whole, words(header.partition("(")[0]), bare, unprefixed, unfilled):
             key = "".join(parts)
             for spelling in (key, key.removesuffix("mw"), _SUBSCRIPT.sub("", key, count=1)):
                 if spelling in self._by_spelling:
@@ -116,7 +119,7 @@ def is_measure(text: str) -> bool:
 
 def other_measure(header: str) -> bool:
     """Tell whether a header states a scale or unit that numbers cannot be taken in as they are."""
-    return bool(_OTHER_MEASURE.search(unicodedata.normalize("NFKC", header).lower()))
+    return bool(_OTHER_MEASURE.search(plain(header).lower()))
 
 
 def _spell(letter: str) -> str:

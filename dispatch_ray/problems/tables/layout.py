@@ -1,11 +1,11 @@
-"""Finds the table in a grid: which way it runs, its header, and the rows that hold data."""
+"""Finds the table in a grid: its header, and the rows that hold data."""
 
-from typing import NamedTuple
+from itertools import pairwise
+from string import ascii_letters
 
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.problems.tables.cells import (
     ABSENT,
-    Cell,
     Numbers,
     as_text,
     counts_up,
@@ -15,20 +15,13 @@ from dispatch_ray.problems.tables.cells import (
     quote,
 )
 from dispatch_ray.problems.tables.grid import Grid, Row
-from dispatch_ray.problems.tables.headers import Schema, is_measure
+from dispatch_ray.problems.tables.headers import Schema, other_measure
+from dispatch_ray.problems.tables.heading import find_header, is_aside, is_label, split_at_header
 from dispatch_ray.problems.tables.meanings import assign_meanings
 from dispatch_ray.problems.tables.options import TableOptions
 from dispatch_ray.problems.tables.sources import read_grid
+from dispatch_ray.problems.tables.spaced import check_no_cell_slid, join_name
 from dispatch_ray.problems.tables.table import Table
-
-_MAX_TITLE_ROWS = 100
-_MAX_HEADERS = 300
-
-
-class _Header(NamedTuple):
-    grid: Grid
-    at: int
-    known: int
 
 
 def read_table(source: object, schema: Schema, options: TableOptions) -> Table:
@@ -39,29 +32,30 @@ def read_table(source: object, schema: Schema, options: TableOptions) -> Table:
 
 def has_header(grid: Grid, schema: Schema, options: TableOptions) -> bool:
     """Tell whether a row or a column of the grid reads as the schema's header."""
-    return _find_header(grid, schema, options) is not None
+    return find_header(grid, schema, options) is not None
 
 
 def arrange(grid: Grid, schema: Schema, options: TableOptions) -> Table:
     """Return the table in a grid."""
+    blocks = False
     if listed := options.listed_columns():
         headers, above, body = listed, *_split_at_data(grid)
-    elif found := _find_header(grid, schema, options):
+        aside = [row for row in above if any(map(is_number, row.cells))]
+    elif found := find_header(grid, schema, options):
         grid = found.grid
-        headers, above, body = _split_at_header(found, schema)
+        whole, above, body = split_at_header(found, schema)
+        # First, because a summary's words would spill into the next block.
+        body, aside = _split_off_remarks(body, grid, schema)
+        aside += [row for row in above if not row.comment]
+        headers, body = _stack_blocks(whole, body, schema, options)
+        blocks = headers != whole
     else:
         raise _no_header(grid, schema)
 
-    aside = [row for row in above if not row.comment and not listed]
-    aside += [row for row in above if listed and any(map(is_number, row.cells))]
-    rows = []
-    for row in body:
-        if row.comment:
-            aside += [row] if any(map(is_number, row.cells)) else []
-        elif schema.is_summary(as_text(row.filled()[0])):
-            aside.append(row)
-        else:
-            rows.append(row)
+    rows = body
+    if listed or blocks:
+        rows, remarks = _split_off_remarks(body, grid, schema)
+        aside += remarks
     while rows and len(headers) > 1 and _is_remark(rows[-1], grid):
         aside.append(rows.pop())
     if not rows:
@@ -69,91 +63,69 @@ def arrange(grid: Grid, schema: Schema, options: TableOptions) -> Table:
 
     if grid.spaced and not listed and _has_bare_index(rows, len(headers)):
         headers = ["", *headers]
+    if grid.spaced and is_label(headers[0], schema):
+        rows = [join_name(row, len(headers)) for row in rows]
     short = [row for row in rows if len(row.cells) < len(headers)]
     rows = [_fit(row, len(headers), grid, bool(listed)) for row in rows]
     numbers = Numbers((cell for row in rows for cell in row.cells), options.decimal_mark)
     table = Table(grid, options, headers, rows, numbers, notes=list(grid.notes))
     assign_meanings(table, schema)
     if grid.spaced:
-        _check_no_cell_slid(table, schema, short)
+        check_no_cell_slid(table, schema, short)
+    if blocks:
+        table.note("read the blocks with the same headers as one table")
     if aside:
-        aside.sort(key=lambda row: row.number)
-        shown = [f"{grid.position(row)} ({quote(row.filled()[0])})" for row in aside[:8]]
-        table.note(f"left aside {', '.join(shown)}{' and more' if aside[8:] else ''}")
+        _note_rows(table, aside)
     return table
 
 
-def _find_header(grid: Grid, schema: Schema, options: TableOptions) -> _Header | None:
-    best = _best_row(grid, schema, options)
-    if grid.lines is None and len(grid.rows) <= _MAX_HEADERS:
-        # Transposing costs time, so look first at what would become the header.
-        firsts = [row.filled()[0] for row in grid.rows if len(row.cells) > 1]
-        if _count_known(firsts, schema, options) > (best.known if best else 0):
-            turned = _best_row(grid.transposed(), schema, options)
-            if turned and (best is None or turned.known > best.known):
-                return turned
-    return best
+def _stack_blocks(
+    headers: list[str], body: list[Row], schema: Schema, options: TableOptions
+) -> tuple[list[str], list[Row]]:
+    """Make one table of blocks with the same headers, into which papers fold a long one."""
+    margin = next((at for at, header in enumerate(headers) if header), 0)
+    starts = [at for at, header in enumerate(headers) if header == headers[margin]]
+    spans = list(pairwise([*starts, len(headers)]))
+    blocks = {tuple(filter(None, headers[start:end])) for start, end in spans}
+    if len(spans) < 2 or len(blocks) > 1 or not is_label(headers[margin], schema):
+        return headers, body
+    block = list(blocks.pop())
+    names_later_column = options.named_columns().keys() & map(str, range(len(block) + 1, 999))
+    is_solid = all(headers[start : start + len(block)] == block for start in starts)
+    if len(block) < 2 or names_later_column or not is_solid:
+        return headers, body
+    ends = [*starts[1:], None]
+    parts = [
+        row._replace(cells=row.cells[start:end], offset=start)
+        for row in body
+        for start, end in zip(starts, ends, strict=True)
+    ]
+    parts = [part for part in parts if not all(map(is_blank, part.filled()))]
+    numbers = [as_text(part.cells[0]).lstrip(ascii_letters + " ") for part in parts]
+    if not counts_up([number for number in numbers if number.isdigit()]):
+        parts.sort(key=lambda part: part.offset)  # the rows run down each block, not across
+    return block, parts
 
 
-def _best_row(grid: Grid, schema: Schema, options: TableOptions) -> _Header | None:
-    best = None
-    for at, row in enumerate(grid.rows[:_MAX_TITLE_ROWS]):
-        is_title = len(row.cells) == 1 and len(grid.rows[-1].cells) > 1
-        if is_title or len(row.cells) > _MAX_HEADERS:
-            continue
-        if row.holds_data():
-            if best and best.known > 1:
-                break
-            continue
-        known = _count_known(row.cells, schema, options)
-        # On a tie, a comment that describes the columns gives way to the header under it.
-        if known > (best.known - grid.rows[best.at].comment if best else 0):
-            best = _Header(grid, at, known)
-    enough = min(2, sum(column.required for column in schema.columns))
-    return best if best and best.known >= enough else None
-
-
-def _count_known(cells: list[Cell], schema: Schema, options: TableOptions) -> int:
-    texts = [as_text(cell) for cell in cells if not is_number(cell)]
-    stated = {header.casefold() for header in options.named_columns()}
-    found = {
-        text if text.casefold() in stated else column
-        for text, column in zip(texts, schema.match_all(texts), strict=True)
-    }
-    return len(found - {None})
-
-
-def _split_at_header(found: _Header, schema: Schema) -> tuple[list[str], list[Row], list[Row]]:
-    """Return the headers, completed from the rows next to them, and the rows above and below."""
-    rows = found.grid.rows
-    header, above = rows[found.at], rows[: found.at]
-    body = [row for row in rows[found.at + 1 :] if row.cells != header.cells]
-    headers = [as_text(cell) for cell in header.cells]
-    if found.grid.spaced and found.grid.lines is None:
-        headers = _rejoin(headers, max((len(row.cells) for row in body), default=0), schema)
-    if above and len(above[-1].filled()) > 1:
-        # A header cell merged over two rows keeps its text in the upper one.
-        for at, cell in enumerate(above[-1].cells[: len(headers)]):
-            if not headers[at] and schema.match(as_text(cell)):
-                headers[at] = as_text(cell)
-    if body and _holds_measures(body[0]):
-        for at, cell in enumerate(body.pop(0).cells[: len(headers)]):
-            if not is_blank(cell) and cell is not ABSENT:
-                headers[at] += f" ({as_text(cell).strip('()[]')})"
-    return headers, above, body
-
-
-def _rejoin(headers: list[str], width: int, schema: Schema) -> list[str]:
-    """Mend headers such as `P min` that were split at their space."""
-    joined: list[str] = []
-    surplus = len(headers) - width
-    for header in headers:
-        if joined and surplus > 0 and schema.match((joined[-1] + header).lower()):
-            joined[-1] += f" {header}"
-            surplus -= 1
+def _split_off_remarks(body: list[Row], grid: Grid, schema: Schema) -> tuple[list[Row], list[Row]]:
+    """Return the rows of data, and the others that the user should hear of."""
+    rows, aside = [], []
+    for row in body:
+        if row.comment:
+            aside += [row] if any(map(is_number, row.cells)) else []
         else:
-            joined.append(header)
-    return joined
+            (aside if is_aside(row, schema, grid.spaced) else rows).append(row)
+    return rows, aside
+
+
+def _note_rows(table: Table, aside: list[Row]) -> None:
+    aside.sort(key=lambda row: row.number)
+    shown = [f"{table.grid.position(row)} ({quote(row.filled()[0])})" for row in aside[:8]]
+    table.note(f"left aside {', '.join(shown)}{' and more' if aside[8:] else ''}")
+    if scaled := next((row for row in aside if other_measure(row.words())), None):
+        table.note(
+            f"{table.grid.position(scaled)} seems to state a unit or scale, which is not applied"
+        )
 
 
 def _split_at_data(grid: Grid) -> tuple[list[Row], list[Row]]:
@@ -164,15 +136,6 @@ def _split_at_data(grid: Grid) -> tuple[list[Row], list[Row]]:
     return grid.rows[:1], grid.rows[1:]
 
 
-def _holds_measures(row: Row) -> bool:
-    texts = [as_text(cell) for cell in row.filled() if isinstance(cell, str)]
-    measures = [text for text in texts if is_measure(text) and not is_number(text)]
-    stated = [text for text in measures if not is_blank(text)]
-    if any(map(is_number, row.cells)):
-        return False
-    return len(measures) == len(row.filled()) or (bool(stated) and 2 * len(measures) > len(texts))
-
-
 def _is_remark(row: Row, grid: Grid) -> bool:
     """Tell whether a row under the data is prose, such as `Source: Ravi (2006)`."""
     filled = row.filled()
@@ -181,7 +144,8 @@ def _is_remark(row: Row, grid: Grid) -> bool:
         return True
     if grid.spaced:
         return len(filled) > 2 and not any(map(is_number, filled))
-    return len(filled) == 1 and first.count(" ") > 1
+    parts = first.split()
+    return len(filled) == 1 and len(parts) > 2 and 2 * sum(map(is_number, parts)) <= len(parts)
 
 
 def _has_bare_index(rows: list[Row], width: int) -> bool:
@@ -204,22 +168,6 @@ def _fit(row: Row, width: int, grid: Grid, listed: bool) -> Row:
             + (f"--columns lists {width}." if listed else f"the header has {width}. {hint}.")
         )
     return row._replace(cells=row.cells[:width] + [ABSENT] * (width - len(row.cells)))
-
-
-def _check_no_cell_slid(table: Table, schema: Schema, short: list[Row]) -> None:
-    """Between spaces, only a last column of text can be left out without moving the others."""
-    texts = {at for name, at in table.columns.items() if schema.by_name[name].kind == "text"}
-    width = len(table.headers)
-    if table.grid.lines is not None:
-        positions = table.columns.values()
-        short = [row for row in table.rows if any(row.cells[at] is ABSENT for at in positions)]
-        texts = set()
-    for row in short:
-        if len(row.cells) != width - 1 or width - 1 not in texts:
-            raise InputError(
-                f"{table.grid.place(row)}: has fewer cells than there are headers. Where spaces "
-                "separate the cells, write - for an empty one and put no space inside a header."
-            )
 
 
 def _no_header(grid: Grid, schema: Schema) -> InputError:

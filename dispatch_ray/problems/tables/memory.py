@@ -10,7 +10,10 @@ import numpy as np
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.problems.tables.cells import Cell, Unreadable, quote
 from dispatch_ray.problems.tables.grid import Grid, Row
-from dispatch_ray.problems.tables.limits import check_size
+from dispatch_ray.problems.tables.limits import MAX_CELLS, check_size
+
+_MOST_IN_A_CELL = 5000
+_TOO_MUCH = Unreadable("the lists in this cell are too long or nested too deeply")
 
 _Layout = tuple[Sequence[Any], Iterable[Sequence[Any]]]
 
@@ -44,11 +47,12 @@ def _layout(data: Any, origin: str) -> _Layout:
     if isinstance(data, Mapping):
         return _mapping_layout(data, origin)
     if _is_sequence(data):
-        check_size(origin, rows=len(data))
+        check_size(origin, rows=_length(data))
         items = _items(data)
         if items and all(isinstance(item, Mapping) for item in items):
             return _records_layout(items)
         header = getattr(items[0], "_fields", ()) if items else ()
+        check_size(origin, cells=sum(map(_length, filter(_is_sequence, items))))
         return header, (_items(item) if _is_sequence(item) else [item] for item in items)
     raise InputError(
         f"{origin}: a {type(data).__name__} is not a table. Give a path, a mapping of columns, "
@@ -60,7 +64,8 @@ def _pandas_layout(data: Any) -> _Layout:
     if data.ndim == 1:
         header, records = [""], [[value] for value in data.tolist()]
     else:
-        header, records = list(data.columns), list(data.itertuples(index=False, name=None))
+        header = [" ".join(map(str, x)) if isinstance(x, tuple) else x for x in data.columns]
+        records = list(data.itertuples(index=False, name=None))
     if list(map(str, header)) == list(map(str, range(len(header)))):
         header = [""] * len(header)
     labels = data.index.tolist()
@@ -75,7 +80,7 @@ def _mapping_layout(data: Mapping[Any, Any], origin: str) -> _Layout:
     if values and all(isinstance(value, Mapping) for value in values):
         header, records = _records_layout(values)
         return ["", *header], ([key, *record] for key, record in zip(data, records, strict=True))
-    lengths = {key: len(value) for key, value in data.items() if _is_sequence(value)}
+    lengths = {key: _length(value) for key, value in data.items() if _is_sequence(value)}
     if not lengths:
         return (), data.items()
     first, length = next(iter(lengths.items()))
@@ -102,13 +107,20 @@ def _is_sequence(value: Any) -> bool:
     return is_array or isinstance(value, Sequence)
 
 
+def _length(values: Any) -> int:
+    try:
+        return len(values)
+    except OverflowError:
+        return MAX_CELLS + 1
+
+
 def _items(values: Any) -> list[Any]:
     if hasattr(values, "to_pylist"):
         return list(values.to_pylist())
     return list(values.tolist() if hasattr(values, "tolist") else values)
 
 
-def _cell(value: Any, depth: int = 0) -> Cell:
+def _cell(value: Any, room: int = _MOST_IN_A_CELL) -> Cell:
     if isinstance(value, str):
         return value.strip()
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
@@ -119,7 +131,11 @@ def _cell(value: Any, depth: int = 0) -> Cell:
         except OverflowError:
             return Unreadable("the number is too large")
     if _is_sequence(value):
-        if depth > 2:
-            return Unreadable("the lists in this cell are nested too deeply")
-        return f"({', '.join(str(_cell(item, depth + 1)) for item in _items(value))})"
+        if _length(value) > room:
+            return _TOO_MUCH
+        items = [_cell(item, room // (len(value) + 1)) for item in _items(value)]
+        unreadable = (item for item in items if isinstance(item, Unreadable))
+        return next(unreadable, f"({', '.join(map(str, items))})")
+    if isinstance(value, Mapping):
+        return Unreadable("the cell holds a mapping")
     return value.decode(errors="replace").strip() if isinstance(value, bytes) else str(value)

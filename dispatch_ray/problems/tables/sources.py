@@ -1,6 +1,7 @@
 """Chooses the reader for a source, by its content and not by its file name."""
 
 import os
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,6 @@ from dispatch_ray.core.errors import InputError
 from dispatch_ray.problems.tables.files import decode, read_bytes
 from dispatch_ray.problems.tables.grid import Grid
 from dispatch_ray.problems.tables.limits import MAX_FILE_BYTES
-from dispatch_ray.problems.tables.memory import grid_from_python
 from dispatch_ray.problems.tables.options import TableOptions
 from dispatch_ray.problems.tables.text import split_text
 
@@ -39,7 +39,12 @@ def read_grid(
     asks for `sheet_option`.
     """
     path = as_path(source)
-    grids = [grid_from_python(source, subject)] if path is None else _read_file(path, options)
+    if path is None:
+        from dispatch_ray.problems.tables.memory import grid_from_python
+
+        grids = [grid_from_python(source, subject)]
+    else:
+        grids = _read_file(path, options)
     grids = [grid for grid in grids if grid.rows]
     if not grids:
         raise InputError(f"{path or subject}: is empty.")
@@ -65,6 +70,8 @@ def _read_file(path: Path, options: TableOptions) -> list[Grid]:
     if options.sheet is not None:
         raise InputError(f"{path}: --sheet was given, but this is not an xlsx workbook.")
     text, assumed = decode(data, str(path), options.encoding)
+    if re.match(r'(?i)[\s\[]*+(?:\{\s*+"|<(?:!doctype|html|table|\?xml))', text):
+        raise InputError(f"{path}: this is JSON, HTML or XML. Save the table as CSV or xlsx.")
     grid = split_text(text, str(path), options.decimal_mark)
     note = (
         f"{path}: not UTF-8, so read as Windows-1252. "

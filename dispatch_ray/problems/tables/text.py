@@ -6,9 +6,10 @@ from collections import Counter
 from collections.abc import Iterator
 
 from dispatch_ray.core.errors import InputError
-from dispatch_ray.problems.tables.cells import Cell, is_number, plain
+from dispatch_ray.problems.tables.cells import Cell, is_number
 from dispatch_ray.problems.tables.grid import Grid, Row
 from dispatch_ray.problems.tables.limits import MAX_LINE_LENGTH, MEGABYTE, check_size
+from dispatch_ray.problems.tables.spaced import join_numbered_names, split_at_spaces, unroll
 
 _SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", _SPACES)  # the earlier one wins a tie
@@ -16,21 +17,19 @@ _SAMPLE_LINES = 15
 _SAMPLE_LENGTH = 500_000
 
 _DECLARATION = re.compile(r'\A"?sep=([\t;|,: ])"?[,;\t]*$', re.IGNORECASE | re.MULTILINE)
-_PASTED_ARRAY = re.compile(r"(\s*+)(?:\w++ *+= *+)?\[([^\[\]]*+)\][;\s]*+")
+_LATEX_ROW = re.compile(r"(?m)^[^&\n]*+&.*\\\\")
 _RULE = re.compile(r"\s*+(?:```.*|(?=.*(?:---|===|:-))[-=+|:\s]++)")
 # A spreadsheet error such as #DIV/0! starts no comment.
 _COMMENT = re.compile(r" *+(?!#N/A|#[A-Z/0]++[!?])(?:[#%]++|//)(?: ++|(?=[^\W\d])|$)")
 _HASHED = re.compile(r"[#%]\d")
-_TOKEN = re.compile(r'"[^"]{0,999}+"|(?:[(\[][^()\[\]]{0,99}+[)\]]|\S)++')
-_RANGE = re.compile(r"[(\[]++ ?-?\d|-?[\d.,]++-[\d.,]++;?$")
 _BADLY_SPLIT = re.compile(r"\d++ ++-?\d++|.*[,;]")
 
 
 def split_text(text: str, origin: str, decimal_mark: str | None) -> Grid:
     """Return the cells of a text, under the separator that gives it the most regular shape."""
     check_size(origin, rows=text.count("\n"))
-    if pasted := _PASTED_ARRAY.fullmatch(text):
-        text = pasted[1] + pasted[2]
+    text = _strip_markup(text)
+    check_size(origin, rows=text.count("\n"))
     declared = _DECLARATION.match(text)
     lines = text[declared.end() if declared else 0 :].split("\n")
     if max(map(len, lines)) > MAX_LINE_LENGTH:
@@ -53,7 +52,19 @@ def split_text(text: str, origin: str, decimal_mark: str | None) -> Grid:
         check_size(origin, columns=len(cells))
         if any(cells):
             rows.append(Row(number, list[Cell](cells), number in comments))
-    return Grid(origin, rows, spaced=separator == _SPACES)
+    if separator != _SPACES:
+        return Grid(origin, rows)
+    return unroll(Grid(origin, join_numbered_names(rows), spaced=True))
+
+
+def _strip_markup(text: str) -> str:
+    if not re.search(r"[\[\\\u2500-\u257f]", text):
+        return text
+    from dispatch_ray.problems.tables import markup
+
+    if _LATEX_ROW.search(text):
+        return "\n".join(map(markup.strip_latex, text.split("\n")))
+    return markup.strip_arrays(markup.strip_boxes(text))
 
 
 def _count_cells(text: str, separator: str) -> int:
@@ -98,7 +109,7 @@ def _split(
 ) -> Iterator[tuple[int, list[str]]]:
     if separator == _SPACES:
         for number, line in enumerate(lines, 1):
-            yield number, _split_at_spaces(line)
+            yield number, split_at_spaces(line)
         return
 
     ended = False
@@ -124,29 +135,11 @@ def _split(
 
 def _rejoin_brackets(cells: list[str], separator: str) -> list[str]:
     """Mend an unquoted `(55, 66)` that the separator cut in two."""
-    joined: list[str] = []
+    joined: list[list[str]] = []
     for cell in cells:
-        opened = joined and re.search(r"[(\[] ?[-\d.]+ ?$", joined[-1][-40:])
+        opened = joined and re.search(r"[(\[] ?[-\d.]+ ?$", joined[-1][-1][-40:])
         if opened and re.match(r"[-\d.]++ ?[)\]]", cell):
-            joined[-1] += f"{separator} {cell}"
+            joined[-1].append(cell)
         else:
-            joined.append(cell)
-    return joined
-
-
-def _split_at_spaces(line: str) -> list[str]:
-    """Split a line, keeping `Pmin (MW)` together, and likewise ranges such as `55-66 80-120`."""
-    if line.isascii() and not re.search(r'["(\[]|[\d.,]-', line):
-        return line.split()
-    cells: list[list[str]] = []
-    for token in _TOKEN.findall(line):
-        last = cells[-1][-1] if cells else ""
-        if _RANGE.match(plain(token)):
-            continues = bool(_RANGE.match(plain(last)))
-        else:
-            continues = token[0] in "([" and last[:1].isalpha()
-        if continues:
-            cells[-1].append(token)
-        else:
-            cells.append([token])
-    return [" ".join(tokens).strip('"').strip() for tokens in cells]
+            joined.append([cell])
+    return [f"{separator} ".join(parts) for parts in joined]

@@ -4,17 +4,29 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from datetime import date, time, timedelta
+from functools import partial
 from itertools import repeat
 from typing import Any
 
 from dispatch_ray.core.errors import InputError, unknown_name
-from dispatch_ray.problems.tables.cells import Cell, Unreadable
+from dispatch_ray.problems.tables.cells import Cell, Unreadable, quote
 from dispatch_ray.problems.tables.grid import Grid, Row
-from dispatch_ray.problems.tables.limits import MAX_UNPACKED_BYTES, MEGABYTE, check_size
+from dispatch_ray.problems.tables.limits import (
+    MAX_FILE_BYTES,
+    MAX_UNPACKED_BYTES,
+    MEGABYTE,
+    check_size,
+)
 
 _LAST_EXCEL_ROW = 2**20
+_GAP = 1000  # rows that are not in the file count as a cell each, this many at a time
+# Rows and shared texts are parsed one at a time. All else is held whole, unless it is never read.
+_MOST_TAGS_AT_ONCE = 300_000
+_STREAMED = re.compile(rb"</(?:\w+:)?(?:row|si)>")
+_NEVER_READ = re.compile(r"xl/(?:calcChain|comments|drawings|charts|externalLinks|media|pivot)")
 _NO_RESULT = Unreadable(
     "the formula has no saved result. Open the workbook in a spreadsheet program and save it"
 )
@@ -24,6 +36,23 @@ _DATE = Unreadable(
 )
 
 
+@dataclass
+class _Tally:
+    """What all sheets have taken so far. A small file can stand for any amount of either."""
+
+    origin: str
+    cells: int = 0
+    letters: int = 0
+
+    def count(self, row: Sequence[Any]) -> None:
+        self.cells += len(row) or _GAP
+        self.letters += sum(len(cell.value) for cell in row if isinstance(cell.value, str))
+        check_size(self.origin, cells=self.cells)
+        if self.letters > MAX_FILE_BYTES:
+            limit = MAX_FILE_BYTES // MEGABYTE
+            raise InputError(f"{self.origin}: the cells' text is past the limit of {limit} MB.")
+
+
 def read_sheets(data: bytes, origin: str, sheet: str | None) -> list[Grid]:
     """Return the named sheet, or else every visible one."""
     try:
@@ -31,11 +60,12 @@ def read_sheets(data: bytes, origin: str, sheet: str | None) -> list[Grid]:
         import openpyxl
 
         with warnings.catch_warnings(action="ignore"):
-            values = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            load = partial(openpyxl.load_workbook, read_only=True, keep_links=False)
+            values, tally = load(io.BytesIO(data), data_only=True), _Tally(origin)
             # A formula with no saved result looks empty, unless the book is also read as typed.
-            typed = openpyxl.load_workbook(io.BytesIO(data), True) if has_formulas else None
+            typed = load(io.BytesIO(data)) if has_formulas else None
             return [
-                _read_sheet(values[title], typed and typed[title], f"{origin}, sheet {title!r}")
+                _read_sheet(values[title], typed and typed[title], tally)
                 for title in _titles(values, origin, sheet)
             ]
     except InputError:
@@ -56,13 +86,15 @@ def _inspect_archive(data: bytes, origin: str) -> bool:
             raise InputError(f"{origin}: this archive is no xlsx workbook. Save it as xlsx or CSV.")
         has_formulas, tags = False, 0
         for part in parts:
-            if part.filename.endswith((".xml", ".rels")):
+            if part.filename.endswith((".xml", ".rels")) and not _NEVER_READ.match(part.filename):
                 with archive.open(part) as file:
                     xml = file.read(part.file_size)
                 if b"<!ENTITY" in xml:
                     raise InputError(f"{origin}: the workbook declares XML entities.")
                 tags += xml.count(b"<")
                 check_size(origin, cells=tags // 4)  # a cell and its value take four tags
+                if max(piece.count(b"<") for piece in _STREAMED.split(xml)) > _MOST_TAGS_AT_ONCE:
+                    raise InputError(f"{origin}: a row or a list of styles is past the limit.")
                 has_formulas = has_formulas or bool(re.search(rb"[<:]f[ >/]", xml))
     return has_formulas
 
@@ -79,13 +111,15 @@ def _titles(book: Any, origin: str, sheet: str | None) -> list[str]:
     raise unknown_name("sheet", sheet, titles, origin)
 
 
-def _read_sheet(values: Any, typed: Any, origin: str) -> Grid:
+def _read_sheet(values: Any, typed: Any, tally: _Tally) -> Grid:
+    origin = f"{tally.origin}, sheet {quote(values.title)}"
     rows: list[Row] = []
-    seen = 0
     typed_rows = repeat(()) if typed is None else _rows(typed)
     for number, (row, typed_row) in enumerate(zip(_rows(values), typed_rows, strict=False), 1):
-        seen += len(row)
-        check_size(origin, rows=number if number > _LAST_EXCEL_ROW else len(rows), cells=seen)
+        if not row and number % _GAP:
+            continue
+        tally.count(row)
+        check_size(origin, rows=number if number > _LAST_EXCEL_ROW else len(rows))
         cells = [_cell(cell) for cell in row]
         for index, cell in enumerate(typed_row):
             if cell.data_type == "f" and cells[index] == "" and row[index].data_type != "str":
@@ -96,6 +130,7 @@ def _read_sheet(values: Any, typed: Any, origin: str) -> Grid:
             rows.append(Row(number, cells))
     grid = Grid(origin, rows, row_word="row")
     width = grid.width
+    tally.cells += sum(width - len(kept.cells) for kept in rows)
     for kept in rows:
         kept.cells.extend([""] * (width - len(kept.cells)))
     return grid

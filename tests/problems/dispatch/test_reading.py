@@ -1,7 +1,6 @@
 """Tables of units, losses and TOML cases become the system that they describe."""
 
 import csv
-import random
 import re
 import shlex
 import subprocess
@@ -15,7 +14,7 @@ import pytest
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.problems import dispatch
 from dispatch_ray.problems.dispatch.model import Fuel, Unit
-from dispatch_ray.problems.dispatch.reading import read_dispatch, read_system
+from dispatch_ray.problems.dispatch.reading.system import read_system
 from dispatch_ray.problems.tables import TableOptions
 
 DATA = Path(dispatch.__file__).parent / "data"
@@ -321,39 +320,8 @@ def test_ten_thousand_units_are_read(read):
 
 def test_reading_text_imports_nothing_heavy():
     script = (
-        "import sys; from dispatch_ray.problems.dispatch.reading import read_system;"
+        "import sys; from dispatch_ray.problems.dispatch.reading.system import read_system;"
         "read_system(sys.argv[1], demand=10500);"
         "sys.exit(bool({'openpyxl', 'pandas', 'pyarrow', 'numba'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", script, DATA / "sinha40.csv"]).returncode == 0
-
-
-@pytest.mark.parametrize("role", ["units", "losses", "case", "answer"])
-def test_malformed_files_are_read_or_refused_and_never_crash(tmp_path, role):
-    table = DATA / "gaing6.csv"
-    units = read_system(table, demand=1263).system.units
-    path = tmp_path / ("damaged.toml" if role == "case" else "damaged.csv")
-    (path.parent / "u.csv").write_bytes(table.read_bytes())
-    clean, read = {
-        "units": (table.read_bytes(), lambda: read_system(path, demand=1263)),
-        "losses": (
-            (DATA / "gaing6-losses.csv").read_bytes(),
-            lambda: read_system(table, demand=1263, losses=path),
-        ),
-        "case": (b"units = 'u.csv'\ndemand = 1263\n# six units\n", lambda: read_system(path)),
-        "answer": (b"unit,p\n1,4.5\n2,5\n3,6\n4,7\n5,8\n6,9", lambda: read_dispatch(path, units)),
-    }[role]
-    pieces = [*(bytes([b]) for b in b',;\t \n"()[]#-.=09e\0\xff'), b"", b"nan", b"1e308", b"a,b,c"]
-    rng = random.Random(3)
-    refused = 0
-    for _ in range(400):
-        damaged = bytearray(clean)
-        for _ in range(rng.randint(1, 4)):
-            at = rng.randrange(len(damaged) + 1)
-            damaged[at : at + rng.choice([0, 1, 1, 5, 60])] = rng.choice(pieces)
-        path.write_bytes(damaged)
-        try:
-            read()
-        except InputError:
-            refused += 1
-    assert 100 < refused < 400

@@ -1,8 +1,9 @@
 """Reads somebody's dispatch: one output in MW for each unit."""
 
 import re
-from collections import Counter
+import shlex
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -11,6 +12,8 @@ import numpy as np
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.problems.dispatch.model import Unit
+from dispatch_ray.problems.dispatch.reading.names import loosely, rows_of_units
+from dispatch_ray.problems.dispatch.reading.printed import NO_OUTPUT, as_pairs
 from dispatch_ray.problems.dispatch.reading.schema import UNIT
 from dispatch_ray.problems.tables import (
     Column,
@@ -20,7 +23,6 @@ from dispatch_ray.problems.tables import (
     TableOptions,
     arrange,
     as_text,
-    counts_up,
     has_header,
     is_number,
     listing,
@@ -35,9 +37,10 @@ _OUTPUT = Column(
 )
 _SUMMARY = re.compile(
     r"\b(?:totals?|sum|sigma|costs?|custo|p?loss(?:es)?|perdas|p ?[ld]|demand|load|emissions?|"
-    r"time|objective|mismatch|error|balance|violation|t[cp]|f[ct])\b"
+    r"time|objective|mismatch|error|balance|violation|t[cp]|f[ct]|fitness|cpu|iterations?|"
+    r"best|worst|mean|average|std|sd|deviation)\b"
 )
-_NUMBERED = re.compile(r"(?:p|pg|g|u|gen|generator|unit|unidade)?(?:no)?0*(\d+)(?:mw)?")
+_DETAIL = re.compile(r"(?i)\b(?:fuel|segment|bus)\b")
 
 
 def read_dispatch(
@@ -46,18 +49,28 @@ def read_dispatch(
     """Return the outputs in a table or a Python sequence, in the order of `units`."""
     options = options or TableOptions()
     names = [unit.name for unit in units]
-    folded = {name.casefold() for name in names}
+    known = set(map(loosely, names))
     schema = Schema(
         "the dispatch",
         (UNIT, _OUTPUT),
         example="unit,p",
         fillers="optimal optimum best gen generator unit",
         is_summary=lambda label: (
-            label.casefold() not in folded and bool(_SUMMARY.search(" ".join(words(label))))
+            bool(_SUMMARY.search(" ".join(words(label)))) and loosely(label) not in known
         ),
     )
     fits = partial(_has_outputs, schema=schema, options=options)
     grid = read_grid(source, options, schema.subject, fits)
+    try:
+        return _read_table(grid, schema, names, options)
+    except InputError:
+        if not options.columns and (pairs := as_pairs(grid, known)):
+            with suppress(InputError):
+                return _read_table(pairs, schema, names, replace(options, columns="unit,p"))
+        raise
+
+
+def _read_table(grid: Grid, schema: Schema, names: list[str], options: TableOptions) -> Floats:
     if not options.columns and not has_header(grid, schema, options):
         grid, columns = _bare_layout(grid, len(names))
         options = replace(options, columns=columns)
@@ -66,7 +79,7 @@ def read_dispatch(
         _choose_outputs(table)
     outputs = np.array(table.numbers("p"))
     if "unit" in table:
-        return outputs[_rows_of_units(table, names)]
+        return outputs[rows_of_units(table, names)]
     if len(outputs) != len(names):
         raise table.error(f"has {len(outputs)} outputs for {len(names)} units")
     return outputs
@@ -88,6 +101,12 @@ def _bare_layout(grid: Grid, count: int) -> tuple[Grid, str]:
         raise InputError(f"{grid.origin}: found no outputs. Give a table with the header unit,p.")
     data = [row for row in grid.rows[start:] if not row.comment]
     width = len(data[0].filled())
+    methods = [row.filled()[0] for row in data]
+    if start and len(data) > 1 and width > max(count, 2) and not any(map(is_number, methods)):
+        raise InputError(
+            f"{grid.origin}: cannot tell which of {listing(methods)} holds the outputs. "
+            f"Choose one, as in --columns {shlex.quote(as_text(methods[0])[:60] + '=p')}"
+        )
     if count > 1 and width > 1 and (len(data) == 1 or (len(data) == 2 and width > 2)):
         above = grid.rows[start - 1 : start] if len(data) == 1 else []
         rows = [row for row in above if len(row.filled()) >= width and not row.comment] + data
@@ -105,51 +124,13 @@ def _bare_layout(grid: Grid, count: int) -> tuple[Grid, str]:
 
 def _choose_outputs(table: Table) -> None:
     """Take the only other column of numbers, which papers head with their method's name."""
-    numeric = table.unknown_numbers()
+    numeric = [at for at in table.unknown_numbers() if not _DETAIL.search(table.headers[at])]
     if not numeric:
         raise table.error(f"there is no column of outputs, p, among {listing(table.headers)}")
     header = table.headers[numeric[0]]
-    if len(numeric) > 1 or re.search(r"(?i)cost|min|max|[kg]w|\bp\.?u\b|%", header):
+    if len(numeric) > 1 or NO_OUTPUT.search(header):
         raise table.error(
             f"cannot tell which of {listing(map(table.title, numeric))} holds the outputs in MW. "
             f"Choose one, as in {table.flag({numeric[0]: 'p'})}"
         )
     table.columns["p"] = numeric[0]
-
-
-def _rows_of_units(table: Table, names: list[str]) -> list[int]:
-    """Return the row of each unit: by name, then by a looser name, then by number."""
-    labels = table.labels("unit")
-    if "" in labels:
-        raise table.error("the unit has no name", labels.index(""), "unit")
-    keys, wanted = labels, names
-    if not set(labels) <= set(names) and len(set(map(_loosely, names))) == len(names):
-        keys, wanted = list(map(_loosely, labels)), list(map(_loosely, names))
-        if not any(map(is_number, wanted)) and all(map(is_number, keys)):
-            wanted = [str(number) for number in range(1, len(names) + 1)]
-        is_index = len(keys) == len(names) and keys[0] == "0" and counts_up(keys)
-        if is_index and "0" not in wanted:
-            return list(range(len(names)))
-
-    rows = {key: row for row, key in enumerate(keys)}
-    counts, known = Counter(keys), set(wanted)
-    faults = {
-        "no output for": [name for name, key in zip(names, wanted, strict=True) if key not in rows],
-        "more than one output for": [labels[rows[key]] for key in rows if counts[key] > 1],
-        "the system has no unit": [labels[rows[key]] for key in rows if key not in known],
-    }
-    if any(faults.values()):
-        cause = "; ".join(f"{fault} {listing(found)}" for fault, found in faults.items() if found)
-        if all(as_text(cell).isdigit() for cell in (*labels, *table.cells("p"))):
-            cause += ". If this is one column with decimal commas, give --decimal comma"
-        raise table.error(cause)
-    return [rows[key] for key in wanted]
-
-
-def _loosely(name: str) -> str:
-    """Return a key under which `P1 (MW)`, `G1`, `Unit 01` and `1` are the same."""
-    key = "".join(words(name))
-    if is_number(name) and not name.isdigit():
-        return as_text(name)
-    numbered = _NUMBERED.fullmatch(key)
-    return numbered[1] if numbered else key

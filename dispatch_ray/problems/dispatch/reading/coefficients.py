@@ -1,8 +1,10 @@
 """Settles which columns hold the cost terms, where a table calls them by letters."""
 
+import math
 import re
-from statistics import median
+from collections.abc import Sequence
 
+from dispatch_ray.problems.dispatch.model import Fuel
 from dispatch_ray.problems.dispatch.reading.schema import GREEK, LATIN
 from dispatch_ray.problems.tables import Table, listing, plain, quote
 
@@ -13,6 +15,8 @@ _RISING = ("c0", "c1", "c2")
 _USUAL_QUADRATIC = 50.0
 _ABSURD_QUADRATIC = 500.0
 _ABSURD_CONSTANT = 4e-4
+_ABSURD_VALVE_POINTS = 1000  # published units have up to a few hundred
+_NOT_MONEY = re.compile(r"(?i)btu|kcal|(?<![a-z])(?:[gmk]j|kg|lbs?|tons?|tonnes?)\b")
 
 
 def settle_coefficients(table: Table) -> None:
@@ -30,6 +34,30 @@ def settle_coefficients(table: Table) -> None:
                 break
     _check_polynomial(table)
     _settle_valves(table)
+
+
+def note_doubts(table: Table, fuels: Sequence[Fuel]) -> None:
+    """Point out costs that are legal, but look like columns under the wrong headers."""
+    squares = [abs(u.c2 * u.pmax / u.c1) for u in fuels if u.c2 and u.c1]
+    if _median(squares, 0.0) > _ABSURD_QUADRATIC:
+        table.note(
+            f"{quote(table.header('c2'))} was read as the term in P², which then dwarfs the linear "
+            "one. If the terms stand in another order, name them with --columns"
+        )
+    arches = [(u.pmax - u.pmin) * abs(u.f) / math.pi for u in fuels if u.has_valves]
+    if _median(arches, 0.0) > _ABSURD_VALVE_POINTS:
+        table.note(
+            f"{quote(table.header('f'))} was read as the frequency in radians per MW, which gives "
+            f"a unit {_median(arches, 0.0):.3g} valve points. Check that e and f are not swapped"
+        )
+    headers = [table.header(term) for term in (*_FALLING, "e") if term in table]
+    if foreign := list(filter(_NOT_MONEY.search, headers)):
+        table.note(f"took {listing(foreign)} as a cost in $/h, with no price applied")
+
+
+def _median(values: list[float], default: float) -> float:
+    ranked = sorted(values) or [default]
+    return ranked[(len(ranked) - 1) // 2] / 2 + ranked[len(ranked) // 2] / 2
 
 
 def _settle_order(table: Table, letters: tuple[str, ...]) -> None:
@@ -68,8 +96,8 @@ def _plausible_order(table: Table, letters: tuple[str, ...]) -> bool | None:
         return None
     usual, absurd = {}, {}
     for falling, (square, fixed) in ((True, (0, 2)), (False, (2, 0))):
-        quadratic = median([r[square] * r[3] / r[1] for r in rows if r[square]] or [0.0])
-        constant = median([r[fixed] / (r[1] * r[3]) for r in rows if r[fixed]] or [1.0])
+        quadratic = _median([r[square] * r[3] / r[1] for r in rows if r[square]], 0.0)
+        constant = _median([r[fixed] / (r[1] * r[3]) for r in rows if r[fixed]], 1.0)
         absurd[falling] = quadratic > _ABSURD_QUADRATIC or constant < _ABSURD_CONSTANT
         usual[falling] = quadratic <= _USUAL_QUADRATIC and not absurd[falling]
     return next((order for order in usual if usual[order] and absurd[not order]), None)

@@ -13,16 +13,19 @@ from dispatch_ray.problems.dispatch.validation import MAX_COEFFICIENT
 from dispatch_ray.problems.tables import Table, listing, quote
 
 _FORMULA = "em2·P² + em1·P + em0 + em_exp·exp(em_rate·P)"
+_RISING = ("em0", "em1", "em2", "em_exp", "em_rate")
 _LARGEST_EXPONENT = 100.0
 
 
 def read_emission(table: Table, units: Sequence[Unit]) -> Floats:
     """Return a row of `EMISSION` coefficients for each unit. A column that is absent is zero."""
     if greek := [table.columns[name] for name in (*GREEK, *GREEK_EXTRAS) if name in table]:
+        greek.sort()
+        meanings = dict.fromkeys(greek, "ignore") | dict(zip(greek, _RISING, strict=False))
         raise table.error(
             f"papers differ on what {listing(map(table.title, greek))} mean, and on a factor of"
             f" 0.01. Emission is {_FORMULA}. Give each column its term or `ignore`, as in"
-            f" {table.flag({greek[0]: 'em0'})}"
+            f" {table.flag(meanings)}"
         )
     if not any(name in table for name in EMISSION):
         raise table.error(f"cost is the only objective: there is no column of {_FORMULA}")

@@ -1,6 +1,9 @@
 """Reads Kron's loss coefficients: N rows of B, then a row B0 and a row B00 if there are any."""
 
+import math
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +11,7 @@ import numpy as np
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.problems.dispatch.model import Losses, Unit
+from dispatch_ray.problems.dispatch.reading.names import loosely
 from dispatch_ray.problems.tables import (
     Grid,
     Numbers,
@@ -17,6 +21,8 @@ from dispatch_ray.problems.tables import (
     as_text,
     counts_up,
     is_number,
+    other_measure,
+    quote,
     read_grid,
 )
 
@@ -25,6 +31,9 @@ SUBJECT = "the losses"
 # Real networks lose a few per cent. Per-unit coefficients make that a hundred times more.
 _MAX_LOSS_SHARE = 0.25
 _MAX_HEADING_ROWS = 20
+_TERM = r"(?i)(b_?\{?(?:[0o]{1,2}|i[j0]|0i)?\}?)(?!\w)"
+_ASSIGNMENT = re.compile(_TERM + r" *+(?:[=:] *+|(?<=[0o] ))([-−+.\d].*?);?")
+_B00 = re.compile(r"(?i)b_?\{?[0o]{2}")
 
 
 def read_losses(
@@ -35,7 +44,7 @@ def read_losses(
     if isinstance(source, Losses):
         source = (source.b, source.b0, source.b00)
     if as_path(source) is None:
-        origin, notes, losses = SUBJECT, tuple[str, ...](), _from_arrays(source, count)
+        origin, notes, losses = SUBJECT, tuple[str, ...](), _from_arrays(source, units)
     else:
         grid = read_grid(
             source,
@@ -44,30 +53,89 @@ def read_losses(
             fits=lambda sheet: _is_matrix(sheet, count),
             sheet_option="the key losses_sheet of a TOML case",
         )
-        origin, notes, losses = grid.origin, grid.notes, _from_grid(grid, units, options)
-    _check_scale(losses, units, origin)
-    if as_path(source) and not np.allclose(losses.b, losses.b.T, rtol=1e-6, atol=0):
+        grid = replace(grid, rows=list(map(_split_assignment, grid.rows)))
+        origin, notes = grid.origin, grid.notes + _check_factors(grid, {u.name for u in units})
+        losses = _from_grid(grid, units, options)
+    notes += _check_scale(losses, units, origin)
+    with np.errstate(all="ignore"):
+        is_symmetric = np.allclose(losses.b, losses.b.T, rtol=1e-6, atol=0)
+    if as_path(source) and not is_symmetric:
         notes += (f"{origin}: B is not symmetric. Check for a misprint or a missing row.",)
     return losses, notes
 
 
-def _from_arrays(source: Any, count: int) -> Losses:
+def _from_arrays(source: Any, units: Sequence[Unit]) -> Losses:
+    count = len(units)
     try:
-        several = isinstance(source, tuple | list) and len(source) and np.ndim(source[0]) == 2
+        several = isinstance(source, tuple | list) and len(source) and len(_shape(source[0])) == 2
         terms = list(source) if several else [source]
         b, b0, b00 = terms + [None] * (3 - len(terms))
-        if any(map(np.iscomplexobj, terms)):
+        # Shapes come first: a small object may stand for a huge array.
+        for name, term, size in (("B", b, count * count), ("B0", b0, count), ("B00", b00, 1)):
+            shape = _shape(term)
+            if shape and (shape != (count, count) if name == "B" else math.prod(shape) != size):
+                raise InputError(
+                    f"{SUBJECT}: {name} has the shape {shape}, which does not fit {count} units. "
+                    "Give a matrix B, or a tuple (B, B0, B00)."
+                )
+        if not _shape(b) or any(map(np.iscomplexobj, terms)):
             raise TypeError
         losses = Losses(
             np.array(b, dtype=float, order="C"),
             np.zeros(count) if b0 is None else np.array(b0, dtype=float).ravel(),
             0.0 if b00 is None else np.array(b00, dtype=float).item(),
         )
+    except InputError:
+        raise
     except (TypeError, ValueError, OverflowError):
         raise InputError(
             f"{SUBJECT}: give a path, a matrix B, or a tuple (B, B0, B00) of real numbers."
         ) from None
+    axes = [axis for term in terms for axis in getattr(term, "axes", ())]  # those of data frames
+    _check_order([list(map(str, axis)) for axis in axes], units, SUBJECT)
     return losses
+
+
+def _shape(term: Any) -> tuple[int, ...]:
+    """Return the shape of an array, or of nested lists by their first items, without copying."""
+    shape: tuple[int, ...] = ()
+    while isinstance(term, list | tuple | range) and len(shape) < 4:
+        shape, term = (*shape, len(term)), term[0] if term else None
+    return shape + tuple(getattr(term, "shape", ()))
+
+
+def _check_order(orders: Sequence[list[str]], units: Sequence[Unit], origin: str) -> None:
+    names = [loosely(unit.name) for unit in units]
+    for order in (list(map(loosely, labels)) for labels in orders):
+        if order != names and sorted(order) == sorted(names):
+            raise InputError(f"{origin}: lists the units in another order than their own table.")
+
+
+def _split_assignment(row: Row) -> Row:
+    """Part the name from the first number in `B00 = 0.056`, whatever separates the cells."""
+    first, *rest = row.cells
+    if not re.match(_TERM, as_text(first)):
+        return row
+    if assignment := _ASSIGNMENT.fullmatch(as_text(first)):
+        return row._replace(cells=[assignment[1], assignment[2], *rest])
+    values = (cell.rstrip(";") if isinstance(cell, str) else cell for cell in rest if cell != "=")
+    return row._replace(cells=[first, *values])
+
+
+def _check_factors(grid: Grid, names: set[str]) -> tuple[str, ...]:
+    """Refuse a caption such as `B0 (×10⁻³)`. In other text a factor may be history: note it."""
+    notes = []
+    for row in grid.rows:
+        cells = [cell for cell in row.filled()[:40] if cell not in names]
+        while cells and not row.comment and is_number(cells[-1]):
+            cells.pop()  # the values, which may look like factors too
+        text = " ".join(map(as_text, cells))
+        if other_measure(text) and not is_number(cells[0]):
+            cause = f"{grid.place(row)}: {quote(text)} states a unit or scale that is not applied."
+            if re.match(_TERM, text) and not row.comment:
+                raise InputError(f"{cause} Write B in 1/MW, B0 with no factor and B00 in MW.")
+            notes.append(cause)
+    return tuple(notes[:3])
 
 
 def _is_matrix(grid: Grid, count: int) -> bool:
@@ -129,15 +197,15 @@ def _from_grid(grid: Grid, units: Sequence[Unit], options: TableOptions) -> Loss
     )
     if not count <= len(block) <= count + 2:
         raise InputError(f"{grid.origin}: has {len(block)} rows of numbers, but {layout}.")
-    names = [unit.name for unit in units]
     labels = [as_text(row.cells[start - 1]) for row, start in block[:count] if start]
-    if any(order != names and sorted(order) == sorted(names) for order in (headers, labels)):
-        raise InputError(f"{grid.origin}: lists the units in another order than their own table.")
+    _check_order((headers, labels), units, grid.origin)
 
     parser = Numbers((cell for row, _ in block for cell in row.cells), options.decimal_mark)
     values = [_read_row(grid, row, start, parser) for row, start in block]
     has_b0 = len(values) == count + 2 or (len(values) > count and len(values[count]) > 1)
     has_b0 = has_b0 or (count == 1 and len(values) == 2)
+    if len(values) == count + 1 and _B00.match(as_text(block[-1][0].filled()[0])):
+        has_b0 = False
     for index, numbers in enumerate(values):
         is_b00 = index == count + has_b0
         # A matrix written from an array pads B00 with zeros.
@@ -161,10 +229,8 @@ def _read_row(grid: Grid, row: Row, start: int, parser: Numbers) -> Floats:
     return np.array(numbers)
 
 
-def _check_scale(losses: Losses, units: Sequence[Unit], origin: str) -> None:
+def _check_scale(losses: Losses, units: Sequence[Unit], origin: str) -> tuple[str, ...]:
     full = np.array([max(abs(unit.pmin), abs(unit.pmax)) for unit in units])
-    if losses.b.shape != (len(units),) * 2:
-        return  # validation names the shape
     with np.errstate(all="ignore"):
         loss, total = full @ losses.b @ full, full.sum()
     if _MAX_LOSS_SHARE * total < loss < np.inf:
@@ -173,3 +239,6 @@ def _check_scale(losses: Losses, units: Sequence[Unit], origin: str) -> None:
             "lost. B must be in 1/MW: if it is per unit on 100 MVA, divide B by 100 and multiply "
             "B00 by 100; if it was printed with a factor such as 1e-5, apply the factor."
         )
+    if (largest := np.abs(losses.b0).max()) > _MAX_LOSS_SHARE:
+        return (f"{origin}: B0 holds {largest:.3g}. Check for a factor such as 1e-3.",)
+    return ()

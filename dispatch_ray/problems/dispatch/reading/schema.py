@@ -11,9 +11,9 @@ def _spellings(*parts: str) -> str:
 
 
 def _limit(name: str, sides: str) -> Column:
-    quantities = "p pg power output generation capacity limit bound mw"
+    quantities = "p pg power output generation capacity cap limit bound mw"
     aliases = f"{sides} {_spellings(quantities, sides)} {_spellings(sides, quantities)}"
-    return Column(name, aliases + (" capacity ub" if name == "pmax" else " lb"), required=True)
+    return Column(name, aliases + (" capacity pnom ub" if name == "pmax" else " lb"), required=True)
 
 
 UNIT = Column(
@@ -55,9 +55,9 @@ UNITS = Schema(
         UNIT,
         _limit("pmin", "min minimum lower low"),
         _limit("pmax", "max maximum upper high"),
-        Column("c2", "a2 quad quadratic square squared"),
-        Column("c1", "a1 lin linear marginal variable"),
-        Column("c0", "a0 const constant fixed noload intercept"),
+        Column("c2", "a2 cp2 quad quadratic square squared marginalcostquadratic"),
+        Column("c1", "a1 cp1 lin linear marginal variable"),
+        Column("c0", "a0 cp0 const constant fixed noload standby intercept"),
         Column("e", "amplitude amp"),
         Column("f", "frequency freq"),
         *_ZONES,
@@ -74,11 +74,12 @@ UNITS = Schema(
             "dr rd rdown rampdn downramp downrate rampdownrate rampdownlimit "
             "downramplimit downramprate",
         ),
-        Column("ramp", "ramprate ramplimit"),
+        Column("ramp", "ramprate ramplimit rampupdown rampupdownrate urdr rurd"),
         Column("fuel", "fueltype fuelno fuelid segment", kind="text"),
         Column("bus", "busno busid busnumber node barra", kind="text"),
         Column("c3", "cubic"),
-        *(Column(name) for name in (*EMISSION, *LATIN, "d", *GREEK, *GREEK_EXTRAS)),
+        *(Column(name, f"cost{name}") for name in LATIN),
+        *(Column(name) for name in (*EMISSION, "d", *GREEK, *GREEK_EXTRAS)),
     ),
     example="unit,pmin,pmax,c2,c1,c0,e,f",
     fillers="gen generator unit thermal cost costs fuel coef coeff coefficient term valve point "

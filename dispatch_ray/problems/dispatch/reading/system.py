@@ -1,13 +1,11 @@
 """Puts units, demand and losses together into a validated system."""
 
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.problems.dispatch.model import System
 from dispatch_ray.problems.dispatch.reading.case_file import Case, read_case
-from dispatch_ray.problems.dispatch.reading.losses import read_losses
 from dispatch_ray.problems.dispatch.reading.schema import UNITS
 from dispatch_ray.problems.dispatch.reading.units import build_units
 from dispatch_ray.problems.dispatch.validation import validate_system
@@ -20,8 +18,8 @@ class Reading:
 
     system: System
     name: str
-    notes: tuple[str, ...] = ()
-    table: Table | None = field(default=None, compare=False, repr=False)
+    notes: tuple[str, ...]
+    table: Table = field(compare=False, repr=False)
 
 
 def read_system(
@@ -52,12 +50,15 @@ def read_system(
     system = System(units, _demand(case.demand if demand is None else demand, origin))
 
     if not lossless:
+        beside = as_path(case.units)
         if case.losses is None and case.losses_sheet is not None:
             case = replace(case, losses=case.units)
-        elif case.losses is None and (sibling := _sibling_losses(as_path(case.units))):
+        elif case.losses is None and beside and (sibling := side_table(beside, "losses")):
             case = replace(case, losses=sibling)
             table.note(f"took the losses from {sibling.name} beside it (--lossless drops them)")
         if case.losses is not None:
+            from dispatch_ray.problems.dispatch.reading.losses import read_losses
+
             loss_options = replace(case.options, columns=None, sheet=case.losses_sheet)
             found, notes = read_losses(case.losses, units, loss_options)
             system = replace(system, losses=found)
@@ -76,7 +77,3 @@ def _demand(value: Any, origin: str) -> float:
         return float(value)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{origin}: the demand must be a finite number of MW.") from None
-
-
-def _sibling_losses(table: Path | None) -> Path | None:
-    return table and side_table(table, "losses")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from dispatch_ray.problems.dispatch.model import Fuel, Unit
-from dispatch_ray.problems.dispatch.reading.coefficients import settle_coefficients
+from dispatch_ray.problems.dispatch.reading.coefficients import note_doubts, settle_coefficients
 from dispatch_ray.problems.dispatch.reading.schema import EMISSION, GREEK, GREEK_EXTRAS, LATIN
 from dispatch_ray.problems.dispatch.reading.zones import read_zones
 from dispatch_ray.problems.tables import Table, is_number, listing, quote
@@ -37,6 +37,7 @@ def build_units(table: Table) -> tuple[tuple[Unit, ...], list[str]]:
         )
         for (name, rows), p0, up, down in zip(groups.items(), previous, ups, downs, strict=True)
     )
+    note_doubts(table, fuels)
     _note_idle_ramps(table, units)
     _note_unused_columns(table, units)
     return units, [table.place(min(rows)) for rows in groups.values()]

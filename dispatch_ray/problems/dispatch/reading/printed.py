@@ -1,0 +1,62 @@
+"""Finds a dispatch that is printed as names and values, and not as a table with one header."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+
+from dispatch_ray.problems.dispatch.reading.names import loosely
+from dispatch_ray.problems.tables import Cell, Grid, Row, is_number, other_measure
+
+NO_OUTPUT = re.compile(r"(?i)cost|min|max|[kg]w|\bp\.?u\b|%")
+"""What the header of a column of outputs in MW never says."""
+
+
+def as_pairs(grid: Grid, known: Collection[str]) -> Grid | None:
+    """Return a row for each `P1 = 300 MW`, or for each name with its value under it.
+
+    `known` holds the units' loose names. The pairs run from the first that names a unit.
+    """
+    rows = [row for row in grid.rows if not row.comment]
+    pairs: list[Row] = []
+    at = 0
+    while at < len(rows):
+        row, under = rows[at], rows[at + 1 : at + 2]
+        stacked = _stacked(row, under[0]) if under else None
+        found = stacked or _side_by_side(row, grid.spaced)
+        if pairs and found is None:
+            return None
+        if found and (pairs or loosely(str(found[0][0])) in known):
+            heading = rows[at - 1].words() if at and not pairs else ""
+            if NO_OUTPUT.search(heading) or other_measure(heading):
+                return None
+            pairs += [Row(row.number, pair) for pair in found]
+        at += 2 if stacked and pairs else 1
+    return replace(grid, rows=pairs, spaced=False) if pairs else None
+
+
+def _stacked(names: Row, values: Row) -> list[list[Cell]] | None:
+    above, below = names.filled(), values.filled()
+    if len(above) != len(below) or any(map(is_number, above)) or not all(map(is_number, below)):
+        return None
+    return [list(pair) for pair in zip(above, below, strict=True)]
+
+
+def _side_by_side(row: Row, spaced: bool) -> list[list[Cell]] | None:
+    cells = [str(cell) for cell in row.filled()]
+    if not spaced and not all("=" in cell for cell in cells):
+        return None  # an empty cell between two others would mean something
+    if len(cells) == 2 and all(map(is_number, cells)):
+        return [list(cells)]
+    pairs: list[list[Cell]] = []
+    name: list[str] = []
+    for word in " ".join(cells).replace("=", " = ").split():
+        bare = word.rstrip(",;")
+        if bare in ("-", "–", "—") or (is_number(bare) and not name):
+            return None  # there are several columns of values
+        is_its_number = bare.isdigit() and name[-1:] in (["Unit"], ["unit"])
+        if is_number(bare) and not is_its_number:
+            pairs.append([" ".join(name), bare])
+            name = []
+        elif name or not re.fullmatch(r"MW|\$\S*|s", bare):
+            name.append(word)
+    return None if name else pairs
