@@ -13,6 +13,7 @@ from dispatch_ray.problems.dispatch.model import Fuel, Losses, System, Unit
 MAX_POWER_MW = 1e9
 MAX_COEFFICIENT = 1e12
 MIN_VALVE_COEFFICIENT = 1e-30
+MAX_FREQUENCY = 1e6  # past it, valve points lie too close to be told from one another
 MAX_VALVE_POINTS = 2_000_000
 MAX_ZONES = 100
 MAX_FUELS = 100
@@ -80,6 +81,8 @@ def _fuel_faults(fuel: Fuel) -> Iterator[str]:
     for name, value in valve:
         if 0 < abs(value) < MIN_VALVE_COEFFICIENT:
             yield f"{name} is {value:.12g}, too small to compute with; write 0 for no valve term"
+    if fuel.has_valves and abs(fuel.f) > MAX_FREQUENCY:
+        yield f"f is {fuel.f:.12g} radians per MW, which puts its valve points too close together"
     if fuel.pmin > fuel.pmax:
         yield f"pmin ({fuel.pmin:.12g} MW) is above pmax ({fuel.pmax:.12g} MW)"
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from dispatch_ray.problems.dispatch.model import Fuel, System, Unit
+from dispatch_ray.problems.dispatch.validation import MAX_FREQUENCY
 
 _ARCHES = 4
 _SHARE_OF_COST = 0.05
@@ -18,7 +19,8 @@ def with_valve_points(system: System) -> tuple[System, str]:
 
 
 def _with_valves(unit: Unit) -> Unit:
-    if unit.pmax == unit.pmin or any(fuel.has_valves for fuel in unit.fuels):
+    is_fixed = (unit.pmax - unit.pmin) * MAX_FREQUENCY < _ARCHES * math.pi
+    if is_fixed or any(fuel.has_valves for fuel in unit.fuels):
         return unit
     ends = _quadratic(unit.fuels[0], unit.pmin) + _quadratic(unit.fuels[-1], unit.pmax)
     e, f = _SHARE_OF_COST * ends / 2, _ARCHES * math.pi / (unit.pmax - unit.pmin)

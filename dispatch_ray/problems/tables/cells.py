@@ -53,7 +53,7 @@ def is_blank(cell: Cell) -> bool:
 
 def is_number(cell: Cell) -> bool:
     """Tell whether a cell looks like a number, with either decimal mark."""
-    if isinstance(cell, str) and len(cell) <= _MAX_NUMBER_LENGTH:
+    if isinstance(cell, str) and len(cell) <= _MAX_NUMBER_LENGTH and not cell[:1].isalpha():
         return bool(_NUMBER_LIKE.fullmatch(cell) or _NUMBER_LIKE.fullmatch(_tidy(cell)))
     return isinstance(cell, float)
 

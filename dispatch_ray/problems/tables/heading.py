@@ -1,12 +1,13 @@
 """Finds a table's header: which way the table runs, and what the rows next to it add."""
 
+from itertools import takewhile
 from typing import NamedTuple
 
 from dispatch_ray.problems.tables.cells import ABSENT, Cell, as_text, is_blank, is_number
 from dispatch_ray.problems.tables.grid import Grid, Row
 from dispatch_ray.problems.tables.headers import Schema, is_measure, other_measure
 from dispatch_ray.problems.tables.options import TableOptions
-from dispatch_ray.problems.tables.spaced import join_headers
+from dispatch_ray.problems.tables.spaced import join_headers, join_numbered_name
 
 _MAX_TITLE_ROWS = 100
 _MAX_HEADERS = 300
@@ -68,6 +69,8 @@ def split_at_header(found: Header, schema: Schema) -> tuple[list[str], list[Row]
     headers = [as_text(cell) for cell in header.cells]
     spaced = found.grid.spaced and found.grid.lines is None
     if spaced:
+        if is_label(headers[0], schema):
+            body = list(map(join_numbered_name, body))
         data = (row for row in body if not row.comment and not is_aside(row, schema, spaced))
         width = max((len(row.cells) for row in data if any(map(is_number, row.cells))), default=0)
         headers = join_headers(headers, width, schema)
@@ -97,17 +100,15 @@ def is_label(header: str, schema: Schema) -> bool:
 
 def is_aside(row: Row, schema: Schema, spaced: bool) -> bool:
     """Tell whether a row among the data is a summary, or a page's `Table 2 (continued)`."""
-    first, *rest = row.filled()[:6]
-    label = as_text(first)
-    if schema.is_summary(label):
+    cells = row.filled()[:6]
+    if schema.is_summary(as_text(cells[0])):
         return True
-    if is_number(first):
+    if is_number(cells[0]):
         return False
-    others = [as_text(cell) for cell in rest if not is_number(cell)]
-    text = " ".join([label, *others])
-    if len(rest) - len(others) < 2 and "continued" in text.lower():
+    if sum(map(is_number, cells)) < 2 and "continued" in row.words().lower():
         return True
-    return spaced and bool(others) and schema.is_summary(text)
+    leading = takewhile(lambda cell: not is_number(cell), cells)
+    return spaced and schema.is_summary(" ".join(map(as_text, leading)))
 
 
 def _holds_measures(row: Row) -> bool:

@@ -34,16 +34,12 @@ def split_at_spaces(line: str) -> list[str]:
     return [" ".join(tokens).strip('"').strip() for tokens in cells]
 
 
-def join_numbered_names(rows: list[Row]) -> list[Row]:
-    """Make one cell of `Unit 1`, unless it stands alone and so heads a row of units."""
-    starts = [" ".join(map(str, row.cells[:2])) for row in rows]
-    numbered = [False, *(bool(_NUMBERED.fullmatch(start)) for start in starts), False]
-    return [
-        row._replace(cells=[start.rstrip(":"), *row.cells[2:]]) if own and (above or below) else row
-        for row, start, above, own, below in zip(
-            rows, starts, numbered, numbered[1:], numbered[2:], strict=False
-        )
-    ]
+def join_numbered_name(row: Row) -> Row:
+    """Make one cell of the `Unit 1` that starts a row."""
+    start = " ".join(map(as_text, row.cells[:2]))
+    if not _NUMBERED.fullmatch(start):
+        return row
+    return row._replace(cells=[start.rstrip(":"), *row.cells[2:]])
 
 
 def join_name(row: Row, width: int) -> Row:

@@ -9,7 +9,7 @@ from dispatch_ray.core.errors import InputError
 from dispatch_ray.problems.tables.cells import Cell, is_number
 from dispatch_ray.problems.tables.grid import Grid, Row
 from dispatch_ray.problems.tables.limits import MAX_LINE_LENGTH, MEGABYTE, check_size
-from dispatch_ray.problems.tables.spaced import join_numbered_names, split_at_spaces, unroll
+from dispatch_ray.problems.tables.spaced import split_at_spaces, unroll
 
 _SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", _SPACES)  # the earlier one wins a tie
@@ -52,9 +52,7 @@ def split_text(text: str, origin: str, decimal_mark: str | None) -> Grid:
         check_size(origin, columns=len(cells))
         if any(cells):
             rows.append(Row(number, list[Cell](cells), number in comments))
-    if separator != _SPACES:
-        return Grid(origin, rows)
-    return unroll(Grid(origin, join_numbered_names(rows), spaced=True))
+    return unroll(Grid(origin, rows, spaced=True)) if separator == _SPACES else Grid(origin, rows)
 
 
 def _strip_markup(text: str) -> str:
@@ -62,7 +60,7 @@ def _strip_markup(text: str) -> str:
         return text
     from dispatch_ray.problems.tables import markup
 
-    if _LATEX_ROW.search(text):
+    if len(text) < MEGABYTE and _LATEX_ROW.search(text):
         return "\n".join(map(markup.strip_latex, text.split("\n")))
     return markup.strip_arrays(markup.strip_boxes(text))
 

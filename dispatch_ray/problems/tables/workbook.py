@@ -22,6 +22,7 @@ from dispatch_ray.problems.tables.limits import (
 )
 
 _LAST_EXCEL_ROW = 2**20
+_MOST_SHEETS = 1000
 _GAP = 1000  # rows that are not in the file count as a cell each, this many at a time
 # Rows and shared texts are parsed one at a time. All else is held whole, unless it is never read.
 _MOST_TAGS_AT_ONCE = 300_000
@@ -95,6 +96,8 @@ def _inspect_archive(data: bytes, origin: str) -> bool:
                 check_size(origin, cells=tags // 4)  # a cell and its value take four tags
                 if max(piece.count(b"<") for piece in _STREAMED.split(xml)) > _MOST_TAGS_AT_ONCE:
                     raise InputError(f"{origin}: a row or a list of styles is past the limit.")
+                if len(re.findall(rb"<(?:\w+:)?sheet\s", xml)) > _MOST_SHEETS:
+                    raise InputError(f"{origin}: is past the limit of {_MOST_SHEETS:,} sheets.")
                 has_formulas = has_formulas or bool(re.search(rb"[<:]f[ >/]", xml))
     return has_formulas
 

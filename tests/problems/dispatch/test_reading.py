@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 from dispatch_ray.core.errors import InputError
@@ -94,6 +95,8 @@ def test_the_order_of_letters_is_found_for_published_systems(read, path, letters
         "i,Pimin,Pimax,ai,bi,ci,ei,fi",
         "name,MinPower,MaxPower,γ,β,α,amplitude,frequency",
         "#,pmin_mw,PmaxMW,quadratic cost,linear cost,no-load cost,E,F",
+        "name,min_p_mw,max_p_mw,cp2_eur_per_mw2,cp1_eur_per_mw,cp0_eur,e,f",
+        "Gen #,Min. Cap.,Max. Cap.,Cost (a),Cost (b),Cost (c),e,f",
     ],
 )
 def test_headers_that_people_write(read, header):
@@ -156,6 +159,7 @@ def test_a_column_is_never_dropped_in_silence(read, columns, note):
         ("zones", '"55-66.5,80-120"', "0"),
         ("zones", '"55 – 66,5; 80 to 120"', ""),
         ("Zone 1,Zone 2", "55-66.5,80-120", ","),
+        ("Prohibited zones,", "55-66.5,80-120", ","),
         ("poz1_min,poz1_max,poz2_min,poz2_max", "55,66.5,80,120", "0,0,,"),
     ],
 )
@@ -168,6 +172,18 @@ def test_ways_to_write_zones(read, columns):
 def test_zones_stay_together_in_text_split_at_spaces(read, zones):
     text = with_columns("zones", "@", "").replace(",", " ").replace("@", zones)
     assert [unit.zones for unit in read(text).system.units] == [((55, 66), (80, 120)), ()]
+
+
+@pytest.mark.parametrize(
+    ("header", "doubt"),
+    [
+        ("unit,pmin,pmax,c0,c1,c2,e,f", "dwarfs the linear one"),
+        ("unit,pmin,pmax,c2,c1,c0,f,e", "not swapped"),
+        ("unit,pmin,pmax,c2,c1 (MBtu/MWh),c0,e,f", "no price applied"),
+    ],
+)
+def test_costs_that_look_mislabelled_are_pointed_out(read, header, doubt):
+    assert [doubt in note for note in read(header + BODY).notes] == [True]
 
 
 def test_zones_may_be_python_pairs():
@@ -229,6 +245,11 @@ def test_the_demand_must_be_a_number(read, demand):
         ("B =\n" + B_TEXT + "B0 =\n0.001,-0.002\nB00,0.5\n", [0.001, -0.002], 0.5),
         (",0,1\n0,1e-4,2e-5\n1,2e-5,3e-4\n", [0, 0], 0),
         (",G1,G2\nG1,1e-4,2e-5\nG2,2e-5,3e-4\nB0,0.001,-0.002\n", [0.001, -0.002], 0),
+        (B_TEXT + "B00 = 0.5\n", [0, 0], 0.5),
+        (B_TEXT + "B00,0.5,0\n", [0, 0], 0.5),
+        ("B = [1e-4 2e-5; 2e-5 3e-4];\nB0 = [1e-3 -2e-3];\nB00 = 0.5;", [0.001, -0.002], 0.5),
+        (",Bus 1,Bus 2\nBus 1,1e-4,2e-5\nBus 2,2e-5,3e-4\n", [0, 0], 0),
+        (repr(np.array(B)), [0, 0], 0),
         (B, [0, 0], 0),
         ((np.array(B), [0.001, -0.002], 0.5), [0.001, -0.002], 0.5),
     ],
@@ -247,6 +268,10 @@ def test_ways_to_give_losses(read, losses, b0, b00):
         ("#DIV/0!,2e-5\n2e-5,3e-4\n0,0\n", "line 1, column 1"),
         ("n/a,2e-5\n2e-5,3e-4\n0,0\n", "line 1, column 1"),
         (B_TEXT + "0,0\n1,2\n", "line 4"),
+        (B_TEXT + "B0 (×10⁻³)\n0.1,-0.2\n", "line 3: .* not applied"),
+        (B_TEXT + "B0 x 1e-3,0.1,-0.2\n", "line 3: .* not applied"),
+        (",G2,G1\nG2,3e-4,2e-5\nG1,2e-5,1e-4\n", "another order"),
+        (pd.DataFrame(B, index=[2, 1], columns=[2, 1]), "another order"),
         (np.eye(3) * 1e-5, "shape"),
         ((B, [0, 0], [1, 2]), "a tuple"),
         ([[1e-5, np.nan], [0, 0]], "finite"),
@@ -287,6 +312,7 @@ def test_a_toml_case_names_its_tables_relative_to_itself(tmp_path):
         ("units = 'u.csv'\ndemnad = 1", "Did you mean 'demand'"),
         ("version = 2\nnew_key = 1", "version 1"),
         ("demand = 1", "must name the table of units"),
+        ('units = "u.csv"\nname = "\\u001b[2J"', "printable"),
         ("units = 3", "units must be some text"),
         ("units = 'u.csv'\ndemand = '1'", "demand must be a number"),
         ("units = 'u.csv'\ndecimal = ';'", "decimal takes point or comma"),
@@ -322,6 +348,6 @@ def test_reading_text_imports_nothing_heavy():
     script = (
         "import sys; from dispatch_ray.problems.dispatch.reading.system import read_system;"
         "read_system(sys.argv[1], demand=10500);"
-        "sys.exit(bool({'openpyxl', 'pandas', 'pyarrow', 'numba'} & set(sys.modules)))"
+        "sys.exit(bool({'openpyxl', 'pandas', 'pyarrow', 'numba', 'tomllib'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", script, DATA / "sinha40.csv"]).returncode == 0

@@ -47,6 +47,16 @@ def read(tmp_path):
         "3,2,1\n149.75,400,300.25\n",
         ",p\n0,300.25\n1,400\n2,149.75\n",
         ",0\n0,300.25\n1,400\n2,149.75\n",
+        "Unit Output Unit Output\n1 300.25 3 149.75\n2 400 Total 850\n",
+        "P1 300.25 P3 149.75\nP2 400\n",
+        "P1,P2\n300.25,400\nP3,Cost\n149.75,8234\n",
+        "P1 = 300.25 MW\nP2 = 400 MW\nP3=149.75\n",
+        "Unit 1: 300.25\nUnit 2: 400\nUnit 3: 149.75\n",
+        "Table 5 for 850 MW\nUnit power output PSO method\nP1 (MW) 300.25\nP2 (MW) 400\n"
+        "P3 (MW) 149.75\nTotal power output (MW) 850\nFuel cost ($/h) 8,234\n",
+        "Unit PSO [13]\nPG1 300.25\nPG2 400\nPG3 149.75\nMean 8240\nCPU (s) 1.2\n",
+        "Unit,Fuel,Gen\n1,2,300.25\n2,1,400\n3,1,149.75\n",
+        "array([300.25, 400.  , 149.75])",
         OUTPUTS,
         np.array(OUTPUTS),
         np.array([OUTPUTS]),
@@ -66,8 +76,18 @@ def test_named_units_match_by_name_or_by_number(read):
     assert read("unit,p\n2,400\n1,300.25\n3,149.75", names) == OUTPUTS
 
 
-def test_one_of_several_methods_is_chosen_with_the_option(read):
-    text = "unit,GA,PSO\n1,1,300.25\n2,2,400\n3,3,149.75\n"
+def test_a_name_that_was_guarded_against_spreadsheets_matches(read):
+    assert read("unit,p\n'=a,300.25\na,400\n'-a,149.75", ["=a", "a", "-a"]) == OUTPUTS
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "unit,GA,PSO\n1,1,300.25\n2,2,400\n3,3,149.75\n",
+        "Method,P1,P2,P3,Cost\nGA,1,2,3,9\nPSO,300.25,400,149.75,8\n",
+    ],
+)
+def test_one_of_several_methods_is_chosen_with_the_option(read, text):
     with pytest.raises(InputError, match="--columns GA=p"):
         read(text)
     assert read(text, columns="PSO=p") == OUTPUTS
@@ -82,6 +102,9 @@ def test_one_of_several_methods_is_chosen_with_the_option(read):
         ("unit,p\n1,1\n2,nan\n3,1\n", "line 3, column 2 ('p')"),
         ("unit,p (p.u.)\n1,1\n2,1\n3,1\n", "not converted"),
         ("unit,cost\n1,1\n2,1\n3,1\n", "cannot tell"),
+        ("unit cost\n1 1\n2 1\n3 1\n", "cannot tell"),
+        ("unit p (kW)\nP1 1\nP2 1\nP3 1\n", "not converted"),
+        ("unit GA PSO\nP1 - 1\nP2 1 -\nP3 1 -\n", "cannot tell"),
         ("1\n2\n", "has 2 outputs for 3 units"),
         ("oops\n1\nnan\n2\n3\n", "line 3"),
         ("1,2,3\n4,5,6\n7,8,9\n", "--columns unit,p,ignore"),

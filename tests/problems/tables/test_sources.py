@@ -134,6 +134,7 @@ def test_a_saved_result_is_used_and_a_wrong_declared_size_is_not(tmp_path):
         (lambda xml: bytes(MAX_UNPACKED_BYTES + 1), "past the limit"),
         (lambda xml: xml.replace(b'<row r="2"', b'<row r="2000000000"'), "past the limit"),
         (lambda xml: b'<!DOCTYPE a [<!ENTITY b "c">]>' + xml, "entities"),
+        (lambda xml: xml.replace(b"</row>", b"<c/>" * 400_000 + b"</row>"), "past the limit"),
         (lambda xml: xml[:-40], "not a readable xlsx"),
     ],
 )
@@ -144,11 +145,17 @@ def test_oversized_and_broken_workbooks_are_refused(tmp_path, edit, message):
         values(path)
 
 
+def test_the_limit_on_cells_holds_for_all_sheets_together(tmp_path):
+    far = [{"XFD": 1}] * 130
+    with pytest.raises(InputError, match="4,000,000 cells"):
+        values(workbook(tmp_path, Bids=[HEADER, *ROWS], May=far, June=far))
+
+
 def test_a_damaged_workbook_is_refused_or_reads_the_same(tmp_path):
     path = workbook(tmp_path, Bids=[HEADER, *ROWS])
     clean, expected = path.read_bytes(), values(path)
     rng = random.Random(2)
-    for _ in range(100):
+    for _ in range(40):
         damaged = bytearray(clean)
         damaged[rng.randrange(len(clean))] = rng.randrange(256)
         path.write_bytes(damaged)

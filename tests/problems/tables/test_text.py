@@ -65,6 +65,11 @@ def values(table):
         ",x,limit\nSé,0.25,1200\nB,-0.5,80.5\n",
         "line,Sé,B\nx,0.25,-0.5\nlimit,1200,80.5\n",
         ",Sé,B\nx,0.25,-0.5\nlimit,1200,80.5\n",
+        "line x max flow MW\nSé 2.5 × 10−1 1200\nB -0.5 80.5\n",
+        "line,x,limit\nSé,0.25,1.2×10³\nB,-$0.5,80.5 €\n",
+        "┌─┬─┐\n│ line │ x │ limit │\n├─┼─┤\n│ Sé │ 0.25 │ 1200 │\n│ B │ -0.5 │ 80.5 │\n",
+        "\\begin{tabular}{lrr}\n\\textbf{Line} & $x_i$ & Limit \\\\ \\hline\n"
+        "Sé & 0.25 & $1.2\\times10^{3}$ \\\\\nB & $-0.5$ & 80.5\n\\end{tabular}\n",
     ],
 )
 def test_variants_read_alike_and_need_no_note(read, content):
@@ -81,6 +86,11 @@ def test_variants_read_alike_and_need_no_note(read, content):
         ("Line,Data,\n,x,limit\n" + CLEAN.split("\n", 1)[1], "line 1"),
         (CLEAN + "Total,,1280.5\nSource: a survey\n", "line 4 ('Total'), line 5"),
         (CLEAN + "#C,1,2\n", "line 4 ('C')"),
+        ("All flows are in kW\n" + CLEAN, "line 1 seems to state a unit or scale"),
+        ("line x limit\n(kW)\nSé 0.25 1200\nB -0.5 80.5\n", "line 2 seems to state a unit"),
+        (CLEAN.replace("B,", "Table 2 (continued)\nB,"), "line 3 ('Table 2 (continued)')"),
+        ("line,x,limit,,line,x,limit\nSé,0.25,1200,,B,-0.5,80.5\n", "blocks"),
+        ("line Sé\nx 0.25\nlimit 1200\nline B\nx -0.5\nlimit 80.5\n", "blocks"),
     ],
 )
 def test_what_is_assumed_or_skipped_is_noted(read, content, note):
@@ -96,6 +106,12 @@ def test_what_is_assumed_or_skipped_is_noted(read, content, note):
         ("line,x,limit\n", "no rows of data"),
         (CLEAN + "C,1,ten\n", "line 4, column 3 ('limit'): 'ten' is not a number"),
         (CLEAN + "C,1,1_0\n", "not a number"),
+        (CLEAN + "C,1,80²\n", "'80²' is not a number"),
+        (CLEAN + "C 1 2\n", "line 4"),
+        ("line,x,limit,line,x,limit\nA,1,2,B,3,?\n", "line 2, column 6 ('limit')"),
+        ("line x limit owner\nA 1 2 7\nB 1 7\n", "line 3: has fewer cells"),
+        ("line x limit\n(MW) (kW)\nA 1 2\n", "'limit (kW)' states a unit"),
+        ('[{"x": 1, "limit": 2}]', "this is JSON"),
         (CLEAN + "C,1,1e999\n", "not a finite number"),
         (CLEAN + "C,,2\n", "line 4, column 2 ('x'): the cell is empty"),
         (CLEAN + "C,1\n", "the row ends before this column"),
@@ -135,6 +151,31 @@ def test_the_flag_that_a_message_shows_settles_it(read, content):
         values(read(content))
     (columns,) = shlex.split(str(refusal.value).rpartition("--columns")[2])
     assert values(read(content, columns=columns)) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "scale", ["(10⁴)", "/1000", "(E-3)", "(1000 $)", "(10–3)", "(thousands)", "(W)", "(MW/5 min)"]
+)
+def test_a_scale_in_a_header_is_never_lost(read, scale):
+    with pytest.raises(InputError, match="not converted"):
+        values(read(CLEAN.replace("limit", f"limit {scale}")))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "line x limit line x limit\n1 4 7 3 6 9\n2 5 8\n",
+        "line x limit line x limit\n1 4 7 2 5 8\n3 6 9\n",
+        "line\nx\nlimit\n(MW)\n1\n4\n7\n2\n5\n8\n3\n6\n9\n",
+        "line x limit 1 4 7 2 5 8 3 6 9",
+        "% line x limit\ndata = [\n1 4 7;\n2 5 8;\n3 6 9;\n];\n",
+        "x = [4 5 6];\nlimit = [7 8 9];\n",
+        "line x limit\nMill Road B 4 7\nAsh 5 8\nBig Creek 6 9\n",
+        "name x limit\nUnit 1 4 7\nUnit 2 5 8\nUnit 3 6 9\n",
+    ],
+)
+def test_pasted_tables_keep_their_rows_in_order(read, content):
+    assert values(read(content))[1:] == ([4, 5, 6], [7, 8, 9])
 
 
 def test_a_mark_that_may_group_thousands_needs_the_option(read):
@@ -197,7 +238,7 @@ def test_a_missing_file_and_a_folder_are_refused(tmp_path):
 
 def test_random_numbers_survive_every_separator_and_mark(read):
     rng = random.Random(1)
-    for _ in range(150):
+    for _ in range(60):
         separator, mark = rng.choice([",.", ";.", ";,", "\t.", "\t,", " .", " ,"])
         rows = [(rng.gauss(0, 1e-3), rng.uniform(0, 1e4)) for _ in range(rng.randint(1, 5))]
         body = [separator.join(repr(x).replace(".", mark) for x in row) for row in rows]

@@ -91,7 +91,7 @@ def _diagonal_below(matrix: Floats) -> Floats:
         return np.asarray(diagonal + least * np.where(coupled, weights, 0.0))
 
     # Lowering in proportion to the diagonal leaves none of it negative if the losses are convex.
-    if (diagonal[coupled] > 0).all():
+    if (diagonal[coupled] > 1e-30 * radii[coupled]).all():
         lowered = lowered_by(diagonal)
         if (lowered[coupled] >= -1e-8 * diagonal[coupled]).all():
             return lowered

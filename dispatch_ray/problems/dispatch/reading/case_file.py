@@ -1,5 +1,6 @@
 """Reads a TOML case, which names its tables and says how to read them."""
 
+import re
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 
@@ -8,6 +9,8 @@ from dispatch_ray.problems.tables import TableOptions, read_toml
 
 VERSION = 1
 
+_MOST_LETTERS = 1000
+_CONTROL = re.compile(r"[\0-\x08\x0e-\x1f\x7f-\x9f]")
 _OPTIONS = tuple(option.name for option in fields(TableOptions))
 _TEXT_KEYS = ("name", "units", "losses", "losses_sheet", *_OPTIONS)
 _NUMBER_KEYS = ("version", "demand")
@@ -33,11 +36,13 @@ def read_case(path: Path, overrides: TableOptions) -> Case:
         raise InputError(f"{path}: this release reads only cases of version {VERSION}.")
     for key, value in content.items():
         if key not in _TEXT_KEYS + _NUMBER_KEYS:
-            raise unknown_name("key", key, _TEXT_KEYS + _NUMBER_KEYS, str(path))
+            raise unknown_name("key", key[:60], _TEXT_KEYS + _NUMBER_KEYS, str(path))
         if key in _NUMBER_KEYS and type(value) not in (int, float):
             raise InputError(f"{path}: {key} must be a number, with no quotes.")
         if key in _TEXT_KEYS and not (isinstance(value, str) and value.strip()):
             raise InputError(f"{path}: {key} must be some text in quotes.")
+        if key in _TEXT_KEYS and (len(value) > _MOST_LETTERS or _CONTROL.search(value)):
+            raise InputError(f"{path}: {key} may have {_MOST_LETTERS:,} printable characters.")
     if "units" not in content:
         raise InputError(f'{path}: must name the table of units, as in units = "units.csv".')
     try:

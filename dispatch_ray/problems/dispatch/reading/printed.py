@@ -7,6 +7,8 @@ from dataclasses import replace
 from dispatch_ray.problems.dispatch.reading.names import loosely
 from dispatch_ray.problems.tables import Cell, Grid, Row, is_number, other_measure
 
+_MOST_CELLS = 200_000
+
 NO_OUTPUT = re.compile(r"(?i)cost|min|max|[kg]w|\bp\.?u\b|%")
 """What the header of a column of outputs in MW never says."""
 
@@ -17,6 +19,8 @@ def as_pairs(grid: Grid, known: Collection[str]) -> Grid | None:
     `known` holds the units' loose names. The pairs run from the first that names a unit.
     """
     rows = [row for row in grid.rows if not row.comment]
+    if grid.width * len(rows) > _MOST_CELLS:
+        return None
     pairs: list[Row] = []
     at = 0
     while at < len(rows):
