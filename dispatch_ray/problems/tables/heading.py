@@ -7,7 +7,7 @@ from dispatch_ray.problems.tables.cells import ABSENT, Cell, as_text, is_blank, 
 from dispatch_ray.problems.tables.grid import Grid, Row
 from dispatch_ray.problems.tables.headers import Schema, is_measure, other_measure
 from dispatch_ray.problems.tables.options import TableOptions
-from dispatch_ray.problems.tables.spaced import join_headers, join_numbered_name
+from dispatch_ray.problems.tables.spaced import join_headers, join_numbered_names
 
 _MAX_TITLE_ROWS = 100
 _MAX_HEADERS = 300
@@ -70,7 +70,7 @@ def split_at_header(found: Header, schema: Schema) -> tuple[list[str], list[Row]
     spaced = found.grid.spaced and found.grid.lines is None
     if spaced:
         if is_label(headers[0], schema):
-            body = list(map(join_numbered_name, body))
+            body = join_numbered_names(body)
         data = (row for row in body if not row.comment and not is_aside(row, schema, spaced))
         width = max((len(row.cells) for row in data if any(map(is_number, row.cells))), default=0)
         headers = join_headers(headers, width, schema)

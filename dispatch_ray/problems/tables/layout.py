@@ -109,7 +109,8 @@ def _stack_blocks(
 
 def _split_off_remarks(body: list[Row], grid: Grid, schema: Schema) -> tuple[list[Row], list[Row]]:
     """Return the rows of data, and the others that the user should hear of."""
-    rows, aside = [], []
+    rows: list[Row] = []
+    aside: list[Row] = []
     for row in body:
         if row.comment:
             aside += [row] if any(map(is_number, row.cells)) else []

@@ -34,12 +34,15 @@ def split_at_spaces(line: str) -> list[str]:
     return [" ".join(tokens).strip('"').strip() for tokens in cells]
 
 
-def join_numbered_name(row: Row) -> Row:
-    """Make one cell of the `Unit 1` that starts a row."""
-    start = " ".join(map(as_text, row.cells[:2]))
-    if not _NUMBERED.fullmatch(start):
-        return row
-    return row._replace(cells=[start.rstrip(":"), *row.cells[2:]])
+def join_numbered_names(rows: list[Row]) -> list[Row]:
+    """Make one cell of each `Unit 1` that starts a row. If there is but one, `Unit` is the name."""
+    starts = [_NUMBERED.fullmatch(" ".join(map(as_text, row.cells[:2]))) for row in rows]
+    if sum(map(bool, starts)) < 2:
+        return rows
+    return [
+        row._replace(cells=[start[0].rstrip(":"), *row.cells[2:]]) if start else row
+        for row, start in zip(rows, starts, strict=True)
+    ]
 
 
 def join_name(row: Row, width: int) -> Row:

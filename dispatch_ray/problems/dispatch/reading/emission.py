@@ -21,11 +21,14 @@ def read_emission(table: Table, units: Sequence[Unit]) -> Floats:
     """Return a row of `EMISSION` coefficients for each unit. A column that is absent is zero."""
     if greek := [table.columns[name] for name in (*GREEK, *GREEK_EXTRAS) if name in table]:
         greek.sort()
-        meanings = dict.fromkeys(greek, "ignore") | dict(zip(greek, _RISING, strict=False))
+        rising, falling = (
+            table.flag(dict.fromkeys(greek, "ignore") | dict(zip(greek, terms, strict=False)))
+            for terms in (_RISING, EMISSION)
+        )
         raise table.error(
             f"papers differ on what {listing(map(table.title, greek))} mean, and on a factor of"
-            f" 0.01. Emission is {_FORMULA}. Give each column its term or `ignore`, as in"
-            f" {table.flag(meanings)}"
+            f" 0.01. Emission is {_FORMULA}. Give each column its term or `ignore`: if the constant"
+            f" comes first, {rising} and if the term in P² does, {falling}"
         )
     if not any(name in table for name in EMISSION):
         raise table.error(f"cost is the only objective: there is no column of {_FORMULA}")
