@@ -1,4 +1,8 @@
-"""One core. HiGHS gets a piecewise-linear MILP that is refined until its gap closes."""
+"""One core. A proof's time is the median CPU time of five, with the case's preparation and
+without compiling. Copies of a system are an easy case, since the proof orders equal units. HiGHS
+gets a piecewise-linear MILP that is refined until its gap closes or 120 s pass. It runs once, on
+one thread, and is timed by the clock, so other load on the machine counts against it.
+"""
 
 from collections.abc import Iterator
 from functools import partial
