@@ -13,9 +13,11 @@ from dispatch_ray.problems.dispatch.model import Fuel, Losses, System, Unit
 MAX_POWER_MW = 1e9
 MAX_COEFFICIENT = 1e12
 MIN_VALVE_COEFFICIENT = 1e-30
+MAX_FREQUENCY = 1e6  # past it, valve points lie too close to be told from one another
 MAX_VALVE_POINTS = 2_000_000
 MAX_ZONES = 100
 MAX_FUELS = 100
+MAX_LAYERS = 1_000_000
 
 # The search for gaps in the total output gives up past these, and leaves the case to the proof.
 _MAX_INTERVALS = 4096
@@ -37,6 +39,7 @@ def validate_system(system: System, origin: str, places: Sequence[str] = ()) -> 
         if fault:
             raise InputError(f"{places[index] if places else origin}: unit {unit.name!r}: {fault}.")
         names.add(unit.name)
+    _check_layers(system.units, origin)
     _check_valve_points(system.units, origin)
     if system.losses is not None:
         _check_losses(system.losses, system.units, origin)
@@ -78,6 +81,8 @@ def _fuel_faults(fuel: Fuel) -> Iterator[str]:
     for name, value in valve:
         if 0 < abs(value) < MIN_VALVE_COEFFICIENT:
             yield f"{name} is {value:.12g}, too small to compute with; write 0 for no valve term"
+    if fuel.has_valves and abs(fuel.f) > MAX_FREQUENCY:
+        yield f"f is {fuel.f:.12g} radians per MW, which puts its valve points too close together"
     if fuel.pmin > fuel.pmax:
         yield f"pmin ({fuel.pmin:.12g} MW) is above pmax ({fuel.pmax:.12g} MW)"
 
@@ -97,6 +102,16 @@ def _nothing_allowed(unit: Unit) -> str:
     if high < unit.pmin or low > unit.pmax:
         return f"{reach}, which is outside {limits}"
     return f"{reach}, where its zones leave no output within {limits}"
+
+
+def _check_layers(units: Sequence[Unit], origin: str) -> None:
+    """The kernels give every unit as many fuels and zones as the unit that has most."""
+    most = max(max(len(unit.fuels), len(unit.zones)) for unit in units)
+    if most * len(units) > MAX_LAYERS:
+        raise InputError(
+            f"{origin}: {len(units):,} units, with up to {most} fuels or zones each, are past the "
+            f"limit of {MAX_LAYERS:,} for the product of the two."
+        )
 
 
 def _check_valve_points(units: Sequence[Unit], origin: str) -> None:
