@@ -72,6 +72,14 @@ class Programme:
         self._integers: set[int] = set()
         self.set_options(output_flag=False, threads=1, **options)
 
+    def copy(self) -> "Programme":
+        """Return the same model and options, never solved. It is far quicker than building."""
+        twin = Programme()
+        _require(twin._highs.passOptions(self._highs.getOptions()), "a copy of its options")
+        _require(twin._highs.passModel(self._highs.getModel()), "a copy of a model")
+        twin._integers = set(self._integers)
+        return twin
+
     def set_options(self, **options: bool | int | float | str) -> None:
         for name, value in options.items():
             _require(self._highs.setOptionValue(name, value), f"the option {name}={value}")

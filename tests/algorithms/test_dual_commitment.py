@@ -11,7 +11,8 @@ from dispatch_ray.algorithms.registry import find_algorithm
 from dispatch_ray.islands import packing
 from dispatch_ray.islands.island import Island
 from dispatch_ray.problems.highs import Programme
-from tests.support import case, task
+from tests.problems.commitment.random_cases import problem_of, random_system
+from tests.support import case, search, task
 
 OPTIMUM, DUAL_OPTIMUM = 4_125_211.390, 4_124_700.594
 
@@ -101,6 +102,22 @@ def test_column_generation_on_the_units_replies_ends_at_the_dual_optimum():
     assert (lower, upper) == pytest.approx((DUAL_OPTIMUM, DUAL_OPTIMUM), abs=0.01)
 
 
+def test_a_polish_can_be_left_and_resumed_after_each_window(tmp_path):
+    problem = problem_of(random_system(10, units=13, hours=40))
+    job = task(problem, evaluations=3)
+    island, pauses = Island(problem, job, 0, None), 0
+    while not island.stopped:
+        island.step(9)
+        pauses += not island.stopped
+        assert problem.check(island.conclude().answer).objective == island.best
+        packing.save(tmp_path / "state", island.export())
+        island = Island(problem, job, 0, packing.load(tmp_path / "state"))
+    whole = search(problem, evaluations=3)
+    assert pauses >= problem.neighbourhoods - 1 > 1
+    assert (island.generation, island.evaluations) == (whole.generations, 3) == (2, 3)
+    assert island.conclude().answer.tobytes() == whole.answer.tobytes()
+
+
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_the_bits_do_not_depend_on_where_a_run_is_cut_or_resumed(name, tmp_path):
     def fresh():
@@ -108,8 +125,9 @@ def test_the_bits_do_not_depend_on_where_a_run_is_cut_or_resumed(name, tmp_path)
 
     job = task(fresh(), algorithm=name, evaluations=22)
     whole, pieces = Island(fresh(), job, 0, None), Island(fresh(), job, 0, None)
-    whole.step(21)
-    for until in (0, 3, 10, 21):
+    while not whole.stopped:
+        whole.step(21)
+    for until in (0, 3, 10, *[21] * 6):
         pieces.step(until)
         packing.save(tmp_path / "state", pieces.export())
         pieces = Island(fresh(), job, 0, packing.load(tmp_path / "state"))

@@ -25,6 +25,15 @@ def test_a_linear_programme_gives_values_and_prices_and_can_be_changed():
     assert (refused.status, refused.found, refused.bound) == ("infeasible", False, math.inf)
 
 
+def test_a_copy_keeps_the_integers_and_changes_alone():
+    model = Programme()
+    x = model.variables(2, upper=9, cost=[-1, -2], integer=True)
+    model.sums([(2, x)], upper=7)
+    twin = model.copy()
+    twin.set_integer(x, False)
+    assert [each.solve().objective for each in (twin, model, model.copy())] == [-7, -6, -6]
+
+
 def test_squares_and_repeated_entries():
     model = Programme()
     x = model.variables(3, lower=-math.inf)

@@ -12,11 +12,13 @@ from dispatch_ray.core.algorithm import Algorithm, Conclusion, Emigration, Optim
 from dispatch_ray.core.arrays import Arrays, Floats
 from dispatch_ray.core.errors import InputError, RunError
 from dispatch_ray.core.problem import Problem
-from dispatch_ray.problems.convex.contract import Box, Cut, OracleProblem, RelaxedProblem
+from dispatch_ray.problems.convex.contract import Box, Cut, Found, OracleProblem, RelaxedProblem
 
 _RECOVERY_SPACING = 4
 _FIRST_RECOVERY = 4
 _THOROUGH_FROM = 1000  # calls; a run that the clock ends never knows which is its last
+_MOST_SWEEPS = 3
+_WORTHWHILE_GAIN = 2e-4
 
 
 def empty() -> Floats:
@@ -36,6 +38,8 @@ class Memory:
     least: float = -math.inf  # the function is proved to go no lower on its box
     values: Floats = field(default_factory=empty)  # of every call so far
     incumbents: Floats = field(default_factory=empty)  # the best score after each call
+    moves_left: int = 0  # of the polish that is under way
+    moves_in_vain: int = 0
 
     def counts(self) -> dict[str, int]:
         return {}
@@ -89,10 +93,20 @@ class DualMethod(Algorithm, ABC, Generic[Kept]):
 
         assert isinstance(problem, OracleProblem)
         ledger, memory = ledger_of(state), self._recall(state)
+        tally, best = ledger.tally, ledger.best_x
         # Threaded linear algebra rounds differently with each number of threads.
         with _thread_pools().limit(limits=1):
             while open_generation(ledger):
-                self._call_oracle(problem, memory, ledger.tally, ledger.best_x)
+                if not memory.moves_left:
+                    self._call_oracle(problem, memory, tally, best)
+                if memory.moves_left:
+                    _polish(problem, memory, tally, best)
+                if memory.moves_left and tally["best"] > tally["target"]:
+                    # The next step reopens it. Meanwhile the run can be stopped or saved.
+                    tally["generation"] -= 1
+                    break
+                tally["evaluations"] += 1
+                memory.incumbents = np.append(memory.incumbents, tally["best"])
                 close_generation(ledger)
         state.update(_as_arrays(memory))
 
@@ -101,10 +115,9 @@ class DualMethod(Algorithm, ABC, Generic[Kept]):
             memory.trial = problem.first_point()
         point, cut = memory.trial, problem.oracle(memory.trial)
         memory.values = np.append(memory.values, cut.value)
-        tally["evaluations"] += 1
-        calls, relaxed = len(memory.values), isinstance(problem, RelaxedProblem)
+        calls = len(memory.values)
 
-        floor = -float(tally["best"]) if relaxed else -math.inf
+        floor = -float(tally["best"]) if isinstance(problem, RelaxedProblem) else -math.inf
         if cut.value == -math.inf or not self.iterate(memory, cut, problem.box(), floor):
             tally["budget"] = calls
             last = True
@@ -112,15 +125,14 @@ class DualMethod(Algorithm, ABC, Generic[Kept]):
             # A budget of one call is how kernels are loaded, which has to be quick.
             last = calls == tally["budget"] > 1
 
-        found: tuple[Floats, float] | None = point, cut.value
-        if isinstance(problem, RelaxedProblem):
-            due = cut.value > -math.inf and (last or _is_recovery_due(calls))
+        if not isinstance(problem, RelaxedProblem):
+            _keep_better((point, cut.value), tally, best)
+        elif cut.value > -math.inf and (last or _is_recovery_due(calls)):
             thorough = last or calls >= _THOROUGH_FROM
             incumbent = best if tally["best"] < math.inf else None
-            found = problem.recover(memory.average, incumbent, thorough) if due else None
-        if found and found[1] < tally["best"]:
-            best[:], tally["best"] = found
-        memory.incumbents = np.append(memory.incumbents, tally["best"])
+            _keep_better(problem.recover(memory.average, incumbent, thorough), tally, best)
+            if thorough and tally["best"] < math.inf:
+                memory.moves_left, memory.moves_in_vain = _MOST_SWEEPS * problem.neighbourhoods, 0
 
     def conclude(self, problem: Problem, state: Arrays) -> Conclusion:
         assert isinstance(problem, OracleProblem)
@@ -130,7 +142,7 @@ class DualMethod(Algorithm, ABC, Generic[Kept]):
         answer = state["best_x"]
         if isinstance(problem, RelaxedProblem):
             # A limit on time or generations may come before the first recovery.
-            if memory.incumbents[-1] == math.inf and memory.values[-1] > -math.inf:
+            if state["tally"]["best"][0] == math.inf and memory.values[-1] > -math.inf:
                 answer = (problem.recover(memory.average, None, False) or (answer,))[0]
             bounds = np.maximum.accumulate(-memory.values)
             bound, traces = float(bounds[-1]), {"bound": bounds, "incumbent": memory.incumbents}
@@ -151,9 +163,26 @@ class DualMethod(Algorithm, ABC, Generic[Kept]):
         )
 
     def _recall(self, state: Arrays) -> Kept:
-        saved = {name: state[name] for name in self.memory.__dataclass_fields__}
+        # The first release's checkpoints have no polish under way, and lack its fields.
+        saved = {name: state[name] for name in self.memory.__dataclass_fields__ if name in state}
         memory: Kept = self.memory(**{k: v if v.ndim else v.item() for k, v in saved.items()})
         return memory
+
+
+def _polish(problem: Problem, memory: Memory, tally: Any, best: Floats) -> None:
+    """Make one move. They go round until each has been tried in vain since the last gain."""
+    assert isinstance(problem, RelaxedProblem)
+    before, count = float(tally["best"]), problem.neighbourhoods
+    found, is_final = problem.improve(memory.average, best, -memory.moves_left % count)
+    _keep_better(found, tally, best)
+    has_gained = before - tally["best"] > _WORTHWHILE_GAIN * abs(before)
+    memory.moves_in_vain = 1 if has_gained else memory.moves_in_vain + 1
+    memory.moves_left = 0 if is_final or memory.moves_in_vain == count else memory.moves_left - 1
+
+
+def _keep_better(found: Found | None, tally: Any, best: Floats) -> None:
+    if found and found[1] < tally["best"]:
+        best[:], tally["best"] = found
 
 
 @cache

@@ -5,6 +5,7 @@ in the hours after a start and before a stop, and the cost in those hours. A par
 tangents, which lie below it; `refine` adds more where an answer needs them.
 """
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -63,6 +64,12 @@ class Formulation:
         terms = [(flows.factors * pmin.T, self.on), (flows.factors, above)]
         by_row = [(factors, variables.T[flows.hours]) for factors, variables in terms]
         self._lines = model.sums(by_row, flows.lower, flows.upper)
+
+    def copy(self) -> "Formulation":
+        """Return one to change and solve. What a solve leaves behind would sway the next."""
+        twin = copy.copy(self)
+        twin.model = self.model.copy()
+        return twin
 
     def _own(self, index: int) -> _Variables:
         return _Variables(*(block[index] for block in self._parts))

@@ -13,19 +13,21 @@ import numpy as np
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.findings import TOLERANCE, Effort, Proof, Verdict
 from dispatch_ray.core.problem import Label
-from dispatch_ray.problems.commitment import proof
+from dispatch_ray.problems.commitment import proof, recovery
 from dispatch_ray.problems.commitment.check import judge
+from dispatch_ray.problems.commitment.formulation import Formulation
 from dispatch_ray.problems.commitment.model import System
 from dispatch_ray.problems.commitment.reading.answer import read_schedule
 from dispatch_ray.problems.commitment.record import system_to_record
-from dispatch_ray.problems.commitment.recovery import recover
 from dispatch_ray.problems.commitment.variant import Decomposition, Start
-from dispatch_ray.problems.convex.contract import Cut, RelaxedProblem
+from dispatch_ray.problems.convex.contract import Cut, Found, RelaxedProblem
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from dispatch_ray.problems.commitment.relaxation import Relaxation
+
+_MOST_TO_RELAX = 10_000  # unit-hours, past which the linear relaxation is no longer quick
 
 
 class CommitmentProblem(RelaxedProblem):
@@ -42,10 +44,11 @@ class CommitmentProblem(RelaxedProblem):
         super().__init__(label)
         self.system, self.objective_unit = system, system.currency
         self.decomposition = decomposition or ("units" if system.network else "buses")
-        self.start = start or ("linear" if self.size // 2 <= proof.LARGE else "merit-order")
+        self._is_large = math.prod(system.shape) > _MOST_TO_RELAX
+        self.start = start or ("merit-order" if self._is_large else "linear")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Leave out the relaxation, whose solver cannot be pickled."""
+        """Leave out the programmes, whose solver cannot be pickled."""
         return CommitmentProblem, (self.label, self.system, self.decomposition, self.start)
 
     @property
@@ -55,7 +58,7 @@ class CommitmentProblem(RelaxedProblem):
     @property
     def default_evaluations(self) -> int:
         """With a price for each unit, the bound creeps up long after the schedule has settled."""
-        return 500 if self.decomposition == "units" else 1000
+        return 250 if self.decomposition == "units" else 1000
 
     def settings(self) -> dict[str, Any]:
         units, hours = self.system.shape
@@ -69,28 +72,46 @@ class CommitmentProblem(RelaxedProblem):
 
         return Relaxation(self.system, self.decomposition)
 
+    @cached_property
+    def formulation(self) -> Formulation:
+        """It stays as built: whoever solves it takes a copy."""
+        return Formulation(self.system)
+
     def box(self) -> tuple[Floats, Floats]:
         return self.relaxation.lower, np.full(len(self.relaxation.lower), math.inf)
 
     def first_point(self) -> Floats:
+        return self._first_point.copy()
+
+    @cached_property
+    def _first_point(self) -> Floats:
         from dispatch_ray.problems.commitment.relaxation import merit_order_prices
 
         energy = reserve = np.zeros(len(self.system.demand))
         if self.start != "zero":
             energy = merit_order_prices(self.system)
-        if self.start == "linear":
-            formulation, solution = proof.relax(self.system)
-            energy, reserve = formulation.prices(solution) if solution.found else (energy, reserve)
+        if self.start == "linear" and (solution := proof.relax(self.formulation)).found:
+            energy, reserve = self.formulation.prices(solution)
         return self.relaxation.point_near(energy, reserve)
 
     def oracle(self, point: Floats) -> Cut:
         return self.relaxation.oracle(point)
 
-    def recover(
-        self, average: Floats, incumbent: Floats | None, thorough: bool
-    ) -> tuple[Floats, float] | None:
+    def recover(self, average: Floats, incumbent: Floats | None, thorough: bool) -> Found | None:
         known = None if incumbent is None else self._schedule(incumbent)[0]
-        schedule = recover(self.system, average.reshape(self.system.shape), known, thorough)
+        average = average.reshape(self.system.shape)
+        return self._checked(recovery.recover(self.formulation.copy(), average, known, thorough))
+
+    @property
+    def neighbourhoods(self) -> int:
+        return recovery.window_count(*self.system.shape)
+
+    def improve(self, average: Floats, answer: Floats, which: int) -> tuple[Found | None, bool]:
+        average, on = average.reshape(self.system.shape), self._schedule(answer)[0]
+        schedule, is_final = recovery.improve(self.formulation.copy(), average, on, which)
+        return self._checked(schedule), is_final
+
+    def _checked(self, schedule: Floats | None) -> Found | None:
         cost = proof.checked_cost(self.system, schedule)
         return None if schedule is None or cost == math.inf else (schedule.ravel(), cost)
 
@@ -98,7 +119,7 @@ class CommitmentProblem(RelaxedProblem):
         return judge(self.system, self._schedule(answer), tolerance)
 
     def prove(self, effort: Effort) -> Proof | None:
-        return proof.prove(self.system, effort)
+        return None if effort.quick and self._is_large else proof.prove(self.formulation, effort)
 
     def describe(self, answer: Floats) -> dict[str, Any]:
         on, output = self._schedule(answer)

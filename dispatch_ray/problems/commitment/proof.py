@@ -11,28 +11,24 @@ from dispatch_ray.problems.commitment.model import System
 from dispatch_ray.problems.commitment.recovery import dispatch
 from dispatch_ray.problems.highs import Solution
 
-SMALL, LARGE = 300, 10_000
-"""Sizes in unit-hours. A quick proof branches up to the first, and solves an LP up to the other."""
-
+_MOST_TO_BRANCH = 300  # unit-hours; past them, a quick proof is the linear relaxation
 _QUICK_NODES, _QUICK_ROUNDS = 50, 3
 
 
-def relax(system: System) -> tuple[Formulation, Solution]:
+def relax(whole: Formulation) -> Solution:
     """Solve the programme with commitments anywhere from 0 to 1."""
-    formulation = Formulation(system)
-    formulation.model.set_integer(formulation.on, False)
-    return formulation, formulation.model.solve()
+    model = whole.model.copy()
+    model.set_integer(whole.on, False)
+    return model.solve()
 
 
-def prove(system: System, effort: Effort) -> Proof | None:
+def prove(whole: Formulation, effort: Effort) -> Proof:
     """With quadratic costs, each round adds the tangents at its answer and solves again."""
-    started, size = perf_counter(), math.prod(system.shape)
-    if effort.quick and size > LARGE:
-        return None
-    if effort.quick and size > SMALL:
-        return Proof(relax(system)[1].bound, None, 0, perf_counter() - started, "effort")
+    started, system = perf_counter(), whole.system
+    if effort.quick and math.prod(system.shape) > _MOST_TO_BRANCH:
+        return Proof(relax(whole).bound, None, 0, perf_counter() - started, "effort")
 
-    whole, nodes, rounds = Formulation(system), 0, 0
+    whole, nodes, rounds = whole.copy(), 0, 0
     bound, cost, answer = -math.inf, math.inf, None
     while True:
         rounds += 1

@@ -1,46 +1,58 @@
 """From the averaged commitments of a dual method to a feasible schedule.
 
 Near the dual optimum nearly all of the average is 0 or 1. Those entries are fixed, and a small
-mixed-integer programme settles the rest. A thorough recovery then frees one window at a time, of
-hours or of units, with all else held. Limits are counts of nodes, so a recovery repeats exactly.
+mixed-integer programme settles the rest. A polish then frees one window at a time, of hours or of
+units, with all else held. Limits are counts of nodes, so a recovery repeats exactly.
 """
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
-from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.arrays import Floats, Integers
 from dispatch_ray.problems.commitment.formulation import Formulation
-from dispatch_ray.problems.commitment.model import System
+from dispatch_ray.problems.highs import Solution
 
 _SETTLED = 1e-3
 _ANY_GAP, _FIRST_GAP, _ROUGH_GAP, _FINE_GAP = 0.5, 2e-2, 1e-3, 2e-4
 _NODES, _NODES_FOR_ANY = 20, 2000
 _WINDOW_HOURS, _WINDOW_STRIDE, _WINDOW_UNITS = 12, 8, 100
 _DOUBTED_UNIT_HOURS = 500
-_MOST_SWEEPS = 3
 _MOST_REFINEMENTS = 40
 
 
 def recover(
-    system: System, average: Floats, incumbent: Floats | None, thorough: bool
+    whole: Formulation, average: Floats, incumbent: Floats | None, thorough: bool
 ) -> Floats | None:
-    """Return a schedule from the `average` commitment and the best one so far, if there is one."""
-    search = _Search(system)
+    """Return a schedule from the `average` commitment, unless it is the `incumbent` commitment."""
     surely_on, maybe_on = np.array([average > 1 - _SETTLED, average > _SETTLED], np.float64)
     gap = _FINE_GAP if thorough else _FIRST_GAP if incumbent is None else _ROUGH_GAP
-    search.try_between(surely_on, maybe_on, gap, _NODES)
-    if incumbent is not None and thorough:
-        search.try_between(incumbent, incumbent, 0.0, 1)
-    for kept in (surely_on, np.zeros(system.shape)):
-        if search.best is None and incumbent is None:
-            search.try_between(kept, np.ones(system.shape), _ANY_GAP, _NODES_FOR_ANY)
-    if search.best is None:
-        return None
-    if thorough:
-        search.sweep(average)
-    return dispatch(search.formulation, search.best)
+    solution = _solve_between(whole, surely_on, maybe_on, incumbent, gap, _NODES)
+    for kept in (surely_on, np.zeros(average.shape)):
+        if not solution.found and incumbent is None:
+            anything = np.ones(average.shape)
+            solution = _solve_between(whole, kept, anything, None, _ANY_GAP, _NODES_FOR_ANY)
+    return _if_new(whole, solution, incumbent)
+
+
+def window_count(units: int, hours: int) -> int:
+    return len(_hour_windows(units, hours)) + 1
+
+
+def improve(
+    whole: Formulation, average: Floats, on: Floats, window: int
+) -> tuple[Floats | None, bool]:
+    """Free one window of the commitment `on`. Return the schedule if it is another, and whether
+    the window was the whole problem and is solved."""
+    windows = _hour_windows(*on.shape)
+    doubted = _doubted_units(on, average), slice(None)
+    is_small = len(doubted[0]) == len(on)
+    windows.insert(0 if is_small else len(windows), doubted)
+    lower, upper = on.copy(), on.copy()
+    lower[windows[window]], upper[windows[window]] = 0, 1
+    solution = _solve_between(whole, lower, upper, on, _FINE_GAP, 1)
+    is_final = bool((lower < upper).all()) and solution.status == "optimal"
+    return _if_new(whole, solution, on), is_final
 
 
 def dispatch(formulation: Formulation, on: Floats) -> Floats | None:
@@ -60,47 +72,34 @@ def dispatch(formulation: Formulation, on: Floats) -> Floats | None:
     return schedule
 
 
-class _Search:
-    def __init__(self, system: System) -> None:
-        self.formulation = Formulation(system)
-        self.best: Floats | None = None
-        self.cost = math.inf
-
-    def try_between(self, lower: Floats, upper: Floats, gap: float, nodes: int) -> None:
-        """Look for a cheaper commitment within these limits."""
-        whole = self.formulation
-        whole.model.forget()
-        whole.model.set_bounds(whole.on, *np.clip([lower, upper], whole.lower, whole.upper))
-        if self.best is not None and ((lower <= self.best) & (self.best <= upper)).all():
-            whole.model.suggest(whole.on, self.best)
-        solution = whole.model.solve(node_limit=nodes, gap=gap)
-        if solution.objective < self.cost:
-            self.best, self.cost = solution.values[whole.on].round(), solution.objective
-
-    def sweep(self, average: Floats) -> None:
-        """Go round the windows until each has been tried in vain since the last gain."""
-        assert self.best is not None
-        windows, in_vain = [*_hour_windows(*average.shape), _doubted_units(self.best, average)], 0
-        for free in windows * _MOST_SWEEPS:
-            before = self.cost
-            self.try_between(self.best * (1 - free), np.maximum(self.best, free), _FINE_GAP, 1)
-            in_vain = 1 if before - self.cost > _FINE_GAP * abs(before) else in_vain + 1
-            if in_vain == len(windows):
-                return
+def _solve_between(
+    whole: Formulation, lower: Floats, upper: Floats, known: Floats | None, gap: float, nodes: int
+) -> Solution:
+    model = whole.model
+    model.forget()
+    model.set_bounds(whole.on, *np.clip([lower, upper], whole.lower, whole.upper))
+    if known is not None and ((lower <= known) & (known <= upper)).all():
+        model.suggest(whole.on, known)
+    return model.solve(node_limit=nodes, gap=gap)
 
 
-def _doubted_units(on: Floats, average: Floats) -> Floats:
-    """Free the units that differ most from the average, for choices that outlast a window."""
+def _if_new(whole: Formulation, solution: Solution, known: Floats | None) -> Floats | None:
+    if not solution.found:
+        return None
+    on = solution.values[whole.on].round()
+    return None if known is not None and np.array_equal(on, known) else dispatch(whole, on)
+
+
+def _doubted_units(on: Floats, average: Floats) -> Integers:
+    """Return the units that differ most from the average, for choices that outlast a window."""
     count = max(_DOUBTED_UNIT_HOURS // on.shape[1], 2)
-    free = np.zeros(on.shape)
-    free[np.argsort(-np.abs(on - average).sum(axis=1), kind="stable")[:count]] = 1
-    return free
+    return np.argsort(-np.abs(on - average).sum(axis=1), kind="stable")[:count]
 
 
-def _hour_windows(units: int, hours: int) -> Iterator[Floats]:
+def _hour_windows(units: int, hours: int) -> list[tuple[slice | Integers, slice]]:
     groups = math.ceil(units / _WINDOW_UNITS)
-    for first in range(0, max(hours - _WINDOW_HOURS, 0) + _WINDOW_STRIDE, _WINDOW_STRIDE):
-        for group in range(groups):
-            free = np.zeros((units, hours))
-            free[group::groups, first : first + _WINDOW_HOURS] = 1
-            yield free
+    return [
+        (slice(group, None, groups), slice(first, first + _WINDOW_HOURS))
+        for first in range(0, max(hours - _WINDOW_HOURS, 0) + _WINDOW_STRIDE, _WINDOW_STRIDE)
+        for group in range(groups)
+    ]

@@ -8,6 +8,7 @@ from dispatch_ray.core.errors import InputError
 from dispatch_ray.core.problem import Problem
 
 Box = tuple[Floats, Floats]
+Found = tuple[Floats, float]  # an answer and its score
 
 
 class Cut(NamedTuple):
@@ -57,7 +58,14 @@ class RelaxedProblem(OracleProblem):
     """
 
     @abstractmethod
-    def recover(
-        self, average: Floats, incumbent: Floats | None, thorough: bool
-    ) -> tuple[Floats, float] | None:
-        """Return a feasible answer and its score, if one is found. The clock plays no part."""
+    def recover(self, average: Floats, incumbent: Floats | None, thorough: bool) -> Found | None:
+        """Return a feasible answer, if a new one is found. The clock plays no part."""
+
+    @property
+    @abstractmethod
+    def neighbourhoods(self) -> int:
+        """Return how many `improve` has to choose from."""
+
+    @abstractmethod
+    def improve(self, average: Floats, answer: Floats, which: int) -> tuple[Found | None, bool]:
+        """Search one neighbourhood of an answer. Also say if that makes the others needless."""

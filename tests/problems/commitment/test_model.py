@@ -8,6 +8,7 @@ import pytest
 
 from dispatch_ray.core.findings import Effort
 from dispatch_ray.problems.commitment import proof
+from dispatch_ray.problems.commitment.formulation import Formulation
 from experiments.benchmarks.plain_commitment import one_binary, whole_system
 from tests.problems.commitment.random_cases import problem_of, random_system
 from tests.support import case, search
@@ -60,7 +61,7 @@ def test_the_textbook_linear_bound_lies_below_ours(name, variant, bound):
     system = case(name, variant=variant).system
     textbook = whole_system(system, one_binary, integer=False).solve().objective
     assert textbook == pytest.approx(bound, rel=1e-9)
-    assert proof.relax(system)[1].objective > textbook
+    assert proof.relax(Formulation(system)).objective > textbook
 
 
 @pytest.mark.parametrize(
@@ -109,7 +110,7 @@ def test_the_proof_and_the_search_agree_with_the_textbook_model(seed):
         assert verdict.feasible
         assert outcome.bound - 1e-4 <= expected <= verdict.objective + 1e-4
         assert verdict.objective <= 1.001 * expected
-        assert outcome.bound >= proof.relax(system)[1].objective - 1e-4
+        assert outcome.bound >= proof.relax(Formulation(system)).objective - 1e-4
 
 
 @pytest.mark.parametrize("scheme", ["units", "buses"])
