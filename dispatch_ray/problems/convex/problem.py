@@ -1,7 +1,6 @@
 """A user's convex function as the verbs see it."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,28 +12,25 @@ from dispatch_ray.core.problem import Label
 from dispatch_ray.core.user_code import describe_failure, pack, refer_to, unpack
 from dispatch_ray.problems.convex.contract import Cut, OracleProblem
 from dispatch_ray.problems.convex.function import ConvexFunction
-from dispatch_ray.problems.vectors import bound_breaches, read_vector, tabulate_vector
+from dispatch_ray.problems.vectors import VectorProblem, bound_breaches
 
 _LARGEST = 1e100  # whose square, summed many times, is still a float
+_NOT_NUMBERS = TypeError, ValueError, OverflowError, MemoryError
 
 
-class ConvexProblem(OracleProblem):
+class ConvexProblem(OracleProblem, VectorProblem):
     family = "convex"
 
     def __init__(self, label: Label, function: ConvexFunction) -> None:
-        super().__init__(label)
-        self.function = function
         if not (isinstance(function.name, str) and function.name.strip()):
             raise InputError("the name of a ConvexFunction must be some text")
-        self.start, self.lower, self.upper = _vectors(function)
+        self.function = function
+        self.start, lower, upper = _vectors(function)
+        super().__init__(label, lower, upper)
         self.oracle(self.first_point())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpacked, (self.label, pack(self.function, self.function.name))
-
-    @property
-    def size(self) -> int:
-        return len(self.start)
 
     def box(self) -> tuple[Floats, Floats]:
         return self.lower, self.upper
@@ -50,9 +46,11 @@ class ConvexProblem(OracleProblem):
             raise InputError(f"the oracle of {name} raised {describe_failure(error)}") from error
         try:
             value, slope = reply
-            cut = Cut(np.asarray(value, float).item(), np.array(slope, float, ndmin=1), np.empty(0))
-        except (TypeError, ValueError):
-            raise InputError(f"the oracle of {name} must return (value, subgradient)") from None
+            cut = Cut(_reals(value).item(), _reals(slope), np.empty(0))
+        except _NOT_NUMBERS:
+            raise InputError(
+                f"the oracle of {name} must return (value, subgradient), in real numbers"
+            ) from None
         if cut.slope.shape != point.shape:
             raise InputError(
                 f"the oracle of {name} gave a subgradient of shape {cut.slope.shape}"
@@ -70,15 +68,6 @@ class ConvexProblem(OracleProblem):
         value = self.oracle(np.clip(answer, self.lower, self.upper)).value
         return Verdict.of(value, bound_breaches(answer, self.lower, self.upper), tolerance)
 
-    def describe(self, answer: Floats) -> dict[str, Any]:
-        return {"x": answer.tolist()}
-
-    def tabulate(self, answer: Floats) -> dict[str, list[Any]]:
-        return tabulate_vector(answer)
-
-    def read_answer(self, source: Any, table_options: Mapping[str, str]) -> Floats:
-        return read_vector(source, self.size, table_options)
-
     def to_record(self) -> dict[str, Any]:
         name, vectors = self.function.name, (self.start, self.lower, self.upper)
         listed = [[x if math.isfinite(x) else None for x in vector.tolist()] for vector in vectors]
@@ -89,11 +78,17 @@ def _unpacked(label: Label, packed: bytes) -> ConvexProblem:
     return ConvexProblem(label, unpack(packed))
 
 
+def _reals(values: Any) -> Floats:
+    if np.iscomplexobj(values):
+        raise TypeError
+    return np.array(values, float, ndmin=1)
+
+
 def _vectors(function: ConvexFunction) -> tuple[Floats, Floats, Floats]:
     try:
-        start = np.array(function.start, float, ndmin=1)
-        lower, upper = (np.full(start.shape, x, float) for x in (function.lower, function.upper))
-    except (TypeError, ValueError):
+        start = _reals(function.start)
+        lower, upper = (np.full(start.shape, _reals(x)) for x in (function.lower, function.upper))
+    except _NOT_NUMBERS:
         raise InputError(
             f"{function.name}: start must be a vector of numbers, and each of lower and upper a"
             " number or a vector of that length"
@@ -102,4 +97,6 @@ def _vectors(function: ConvexFunction) -> tuple[Floats, Floats, Floats]:
         raise InputError(f"{function.name}: start must be a vector of finite numbers")
     if not ((lower <= upper) & (lower < math.inf) & (upper > -math.inf)).all():
         raise InputError(f"{function.name}: no number lies between lower and upper")
+    if np.abs(np.clip(start, lower, upper)).max() >= _LARGEST:
+        raise InputError(f"{function.name}: the first point lies past {_LARGEST:g}")
     return start, lower, upper
