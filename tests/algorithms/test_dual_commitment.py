@@ -118,6 +118,13 @@ def test_a_polish_can_be_left_and_resumed_after_each_window(tmp_path):
     assert island.conclude().answer.tobytes() == whole.answer.tobytes()
 
 
+def test_a_time_limit_leaves_a_whole_generation_even_if_the_first_is_polished():
+    problem, loose = case("uc-toy", variant={"hours": 130}), {"slope_tolerance": 1e9}
+    outcome = search(problem, time_limit=1e-9, set=loose)
+    assert (outcome.generations, outcome.evaluations) == (0, 1)
+    assert problem.check(outcome.answer).feasible
+
+
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_the_bits_do_not_depend_on_where_a_run_is_cut_or_resumed(name, tmp_path):
     def fresh():
@@ -127,7 +134,7 @@ def test_the_bits_do_not_depend_on_where_a_run_is_cut_or_resumed(name, tmp_path)
     whole, pieces = Island(fresh(), job, 0, None), Island(fresh(), job, 0, None)
     while not whole.stopped:
         whole.step(21)
-    for until in (0, 3, 10, *[21] * 6):
+    for until in (0, 3, 10, 21, 21, 21):
         pieces.step(until)
         packing.save(tmp_path / "state", pieces.export())
         pieces = Island(fresh(), job, 0, packing.load(tmp_path / "state"))

@@ -48,7 +48,8 @@ class Memory:
         """Take note of a mixture of cuts: its value at the origin, and then its slope."""
         slope = plane[1:]
         corner = np.where(slope > 0, box[0], np.where(slope < 0, box[1], 0.0))
-        self.least = max(self.least, float(plane[0] + (slope * corner).sum()))
+        with np.errstate(over="ignore"):  # a limit of 1e308 is as good as none
+            self.least = max(self.least, float(plane[0] + (slope * corner).sum()))
 
 
 Kept = TypeVar("Kept", bound=Memory)
@@ -102,9 +103,11 @@ class DualMethod(Algorithm, ABC, Generic[Kept]):
                 if memory.moves_left:
                     _polish(problem, memory, tally, best)
                 if memory.moves_left and tally["best"] > tally["target"]:
-                    # The next step reopens it. Meanwhile the run can be stopped or saved.
+                    # The next step reopens this generation. Until then the run can be stopped,
                     tally["generation"] -= 1
-                    break
+                    if tally["evaluations"]:
+                        break
+                    continue  # though not before it has one generation to show
                 tally["evaluations"] += 1
                 memory.incumbents = np.append(memory.incumbents, tally["best"])
                 close_generation(ledger)
