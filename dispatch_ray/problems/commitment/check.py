@@ -43,7 +43,8 @@ def judge(system: System, schedule: Floats, tolerance: float) -> Verdict:
         excess = flows - network.rating_mw[:, None]
         for line in np.flatnonzero(~(excess <= 0).all(axis=1)).tolist():
             found += _over("line", excess[line], network.title(line) + " is {} MW over its limit")
-        details["worst_line_loading"] = float((flows / network.rating_mw[:, None]).max())
+        loading = flows / np.maximum(network.rating_mw[:, None], 1e-9)
+        details["worst_line_loading"] = float(loading.max(initial=0))
     return Verdict.of(running + math.fsum(starts), found, tolerance, **details)
 
 

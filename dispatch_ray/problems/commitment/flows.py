@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from dispatch_ray.core.arrays import Floats, Integers
-from dispatch_ray.problems.commitment.model import System
+from dispatch_ray.core.errors import InputError
+from dispatch_ray.problems.commitment.model import MOST_COEFFICIENTS, System
 from dispatch_ray.problems.highs import Programme
 
 if TYPE_CHECKING:
@@ -41,6 +42,11 @@ def flow_rows(system: System, buses: Integers, capacities: Floats | None) -> Flo
         least = _least_flows(factors, capacities, system.demand)
         most = -_least_flows(-factors, capacities, system.demand)
         matters &= (least < lower) | (most > upper)
+    if matters.sum() * len(buses) > MOST_COEFFICIENTS:
+        raise InputError(
+            f"{matters.sum():,} hourly line limits can bind on {len(buses):,} sources, which is"
+            f" past {MOST_COEFFICIENTS:,} coefficients. Take fewer hours, with --variant hours=N."
+        )
     hours, lines = np.nonzero(matters.T)
     return FlowRows(hours, factors[lines], lower[lines, hours], upper[lines, hours])
 

@@ -105,6 +105,17 @@ class Formulation:
         return self.tangents > before
 
 
+def coefficient_count(system: System) -> int:
+    """Return roughly how many coefficients the units' rows have, without building them."""
+    hours, count = system.shape[1], 0
+    for unit in system.units:
+        lines = _FIRST_TANGENTS if isinstance(unit.cost, Parabola) else len(unit.cost.mw)
+        warm = unit.start_costs[-1][0] if len(unit.start_costs) > 1 else 0
+        up, down, warm = (min(span, hours) for span in (unit.min_up, unit.min_down, warm))
+        count += hours * (20 + 3 * lines + 2 * up + down + 2 * warm)
+    return count
+
+
 def _held_states(system: System) -> tuple[Floats, Floats]:
     lower, upper = np.zeros(system.shape), np.ones(system.shape)
     for index, unit in enumerate(system.units):
@@ -148,6 +159,8 @@ def _add_start_costs(model: Programme, unit: Unit, x: _Variables) -> None:
     """A start costs the cold price, less a rebate if it is matched with a recent stop."""
     hours, (cold_lag, cold) = len(x.on), unit.start_costs[-1]
     model.set_costs(x.start, cold)
+    if len(unit.start_costs) == 1:
+        return
     stops = np.arange(hours) if unit.on0 else np.r_[-unit.hours0, np.arange(hours)]
     rests = np.arange(hours) - stops[:, None]
     warm = (rests >= unit.min_down) & (rests < cold_lag) & (unit.start_cost(rests) < cold)

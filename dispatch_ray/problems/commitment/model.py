@@ -15,6 +15,9 @@ from dispatch_ray.problems.commitment.costs import Parabola, Polyline
 if TYPE_CHECKING:
     from dispatch_ray.problems.network.model import Network
 
+MOST_HOURS, MOST_UNIT_HOURS = 1000, 500_000
+MOST_COEFFICIENTS = 50_000_000  # of a programme; HiGHS would need several gigabytes for more
+
 
 @dataclass(frozen=True)
 class Unit:

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.errors import InputError
 from dispatch_ray.core.findings import TOLERANCE, Effort, Proof, Verdict
 from dispatch_ray.core.problem import Label
 from dispatch_ray.problems.commitment import proof, recovery
 from dispatch_ray.problems.commitment.check import judge
-from dispatch_ray.problems.commitment.formulation import Formulation
-from dispatch_ray.problems.commitment.model import System
+from dispatch_ray.problems.commitment.formulation import Formulation, coefficient_count
+from dispatch_ray.problems.commitment.model import MOST_COEFFICIENTS, System
 from dispatch_ray.problems.commitment.reading.answer import read_schedule
 from dispatch_ray.problems.commitment.record import system_to_record
 from dispatch_ray.problems.commitment.variant import Decomposition, Start
@@ -27,7 +28,8 @@ if TYPE_CHECKING:
 
     from dispatch_ray.problems.commitment.relaxation import Relaxation
 
-_MOST_TO_RELAX = 10_000  # unit-hours, past which the linear relaxation is no longer quick
+# Past either, the linear relaxation is no longer quick.
+_QUICK_UNIT_HOURS, _QUICK_COEFFICIENTS = 10_000, 3_000_000
 
 
 class CommitmentProblem(RelaxedProblem):
@@ -44,7 +46,12 @@ class CommitmentProblem(RelaxedProblem):
         super().__init__(label)
         self.system, self.objective_unit = system, system.currency
         self.decomposition = decomposition or ("units" if system.network else "buses")
-        self._is_large = math.prod(system.shape) > _MOST_TO_RELAX
+        if (count := coefficient_count(system)) > MOST_COEFFICIENTS:
+            raise InputError(
+                f"{label.name}: its programme would have about {count:,} coefficients, and the"
+                f" limit is {MOST_COEFFICIENTS:,}. Take fewer hours, with --variant hours=N."
+            )
+        self._is_large = math.prod(system.shape) > _QUICK_UNIT_HOURS or count > _QUICK_COEFFICIENTS
         self.start = start or ("merit-order" if self._is_large else "linear")
 
     def __reduce__(self) -> tuple[Any, ...]:

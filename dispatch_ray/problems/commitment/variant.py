@@ -9,9 +9,7 @@ from pydantic import Field
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.core.validation import Settings
 from dispatch_ray.problems.commitment.costs import Parabola, linearise
-from dispatch_ray.problems.commitment.model import System, Unit
-
-MOST_HOURS = 1000
+from dispatch_ray.problems.commitment.model import MOST_HOURS, MOST_UNIT_HOURS, System, Unit
 
 Decomposition = Literal["units", "buses"]
 Start = Literal["linear", "merit-order", "zero"]
@@ -34,6 +32,11 @@ class Variant(Settings):
     def apply(self, system: System) -> System:
         """A longer horizon repeats the hours given, and a shorter one takes the first."""
         network, hours = system.network, self.hours or len(system.demand)
+        if len(system.units) * hours > MOST_UNIT_HOURS:
+            raise InputError(
+                f"--variant hours={hours} gives {len(system.units):,} units more than"
+                f" {MOST_UNIT_HOURS:,} unit-hours"
+            )
         if network is None and self.line_limits != 1:
             raise InputError("--variant line_limits needs a case with lines")
         if network is not None and self.surplus:

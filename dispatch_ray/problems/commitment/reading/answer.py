@@ -27,7 +27,7 @@ def read_schedule(source: Any, system: System, table_options: Mapping[str, str])
 
 def _matrix(solution: Mapping[str, Any], key: str, system: System) -> Floats:
     try:
-        values = np.array(solution[key], np.float64)
+        values = np.array([] if np.iscomplexobj(solution[key]) else solution[key], np.float64)
     except (TypeError, ValueError, OverflowError):
         values = np.empty(0)
     if values.shape != system.shape or not np.isfinite(values).all():

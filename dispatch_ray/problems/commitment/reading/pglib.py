@@ -4,10 +4,10 @@ import json
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, model_validator
 
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.core.validation import Settings
@@ -20,20 +20,48 @@ from dispatch_ray.problems.tables.limits import MAX_FILE_BYTES, MAX_NAME_LENGTH
 
 _Hours = Annotated[int, Field(ge=0, le=LONGEST_TIME)]
 _Number = Annotated[float, Field(ge=-1e15, le=1e15)]
+_Series = Annotated[list[_Number], Field(fail_fast=True)]
 _ROUNDING_MW = 1e-6
+_CAUSES = {
+    "missing": "is missing",
+    "extra_forbidden": "is not part of the pglib-uc model",
+    "model_type": "should be an object",
+}
 
 
-class _Start(Settings):
+class _Part(Settings):
+    """Reading ends at the first fault, since a list of millions would fill the memory."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_one_unknown_key(cls, content: Any) -> Any:
+        if isinstance(content, dict) and len(content) > len(cls.model_fields):
+            kept = [*cls.model_fields, next(key for key in content if key not in cls.model_fields)]
+            return {key: content[key] for key in kept if key in content}
+        return content
+
+    @classmethod
+    def read(cls, content: Any, origin: str, *within: str) -> Self:
+        try:
+            return cls.model_validate(content)
+        except ValidationError as error:
+            first = error.errors()[0]
+        cause = _CAUSES.get(first["type"], first["msg"].removeprefix("Value error, "))
+        place = "/".join(ascii(part).strip("'")[:60] for part in (*within, *first["loc"]))
+        raise InputError(f"{origin}: {place or 'the content'} {cause.removeprefix('Input ')}.")
+
+
+class _Start(_Part):
     lag: _Hours
     cost: _Number
 
 
-class _Point(Settings):
+class _Point(_Part):
     mw: _Number
     cost: _Number
 
 
-class _Thermal(Settings):
+class _Thermal(_Part):
     name: str = ""
     must_run: bool
     power_output_minimum: _Number
@@ -48,27 +76,27 @@ class _Thermal(Settings):
     unit_on_t0: bool
     time_up_t0: _Hours
     time_down_t0: _Hours
-    startup: list[_Start] = Field(min_length=1)
-    piecewise_production: list[_Point] = Field(min_length=1)
+    startup: list[_Start] = Field(min_length=1, fail_fast=True)
+    piecewise_production: list[_Point] = Field(min_length=1, fail_fast=True)
 
 
-class _Renewable(Settings):
+class _Renewable(_Part):
     name: str = ""
-    power_output_minimum: list[_Number]
-    power_output_maximum: list[_Number]
+    power_output_minimum: _Series
+    power_output_maximum: _Series
 
 
-class _Case(Settings):
+class _Case(_Part):
     time_periods: _Hours
-    demand: list[_Number]
-    reserves: list[_Number] | None = None
-    thermal_generators: dict[str, _Thermal]
-    renewable_generators: dict[str, _Renewable] = Field(default_factory=dict)
+    demand: _Series
+    reserves: _Series | None = None
+    thermal_generators: dict[str, Any]
+    renewable_generators: dict[str, Any] = Field(default_factory=dict)
 
 
 def read_pglib(source: Path | Mapping[str, Any], encoding: str | None) -> System:
     origin = str(source) if isinstance(source, Path) else "the case"
-    case = _parse(_load(source, encoding) if isinstance(source, Path) else dict(source), origin)
+    case = _Case.read(_load(source, encoding) if isinstance(source, Path) else dict(source), origin)
 
     def series(values: list[float], name: str) -> Any:
         if len(values) != case.time_periods:
@@ -78,7 +106,8 @@ def read_pglib(source: Path | Mapping[str, Any], encoding: str | None) -> System
 
     demand = series(case.demand, "demand")
     least, most = np.zeros((2, len(demand)))
-    for name, plant in case.renewable_generators.items():
+    for name, content in case.renewable_generators.items():
+        plant = _Renewable.read(content, origin, "renewable_generators", name)
         low = series(plant.power_output_minimum, f"the minimum of {quote(name)}")
         high = series(plant.power_output_maximum, f"the maximum of {quote(name)}")
         for hour in np.flatnonzero(low > high):
@@ -94,10 +123,10 @@ def read_pglib(source: Path | Mapping[str, Any], encoding: str | None) -> System
 
 def _load(path: Path, encoding: str | None) -> Any:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        for key, count in Counter(key for key, _ in pairs).most_common(1):
-            if count > 1:
-                raise ValueError(f"the key {quote(key)} is given twice in one object")
-        return dict(pairs)
+        if len(content := dict(pairs)) < len(pairs):
+            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            raise ValueError(f"the key {quote(key)} is given twice in one object")
+        return content
 
     text, _ = decode(read_bytes(path, MAX_FILE_BYTES), str(path), encoding)
     try:
@@ -106,22 +135,8 @@ def _load(path: Path, encoding: str | None) -> Any:
         raise InputError(f"{path}: not valid JSON: {error}.") from None
 
 
-def _parse(content: Any, origin: str) -> _Case:
-    try:
-        return _Case.model_validate(content)
-    except ValidationError as error:
-        first = error.errors()[0]
-    causes = {
-        "missing": "is missing",
-        "extra_forbidden": "is not part of the pglib-uc model",
-        "model_type": "should be an object",
-    }
-    cause = causes.get(first["type"], first["msg"].removeprefix("Value error, "))
-    place = "/".join(ascii(part).strip("'")[:60] for part in first["loc"]) or "the content"
-    raise InputError(f"{origin}: {place} {cause.removeprefix('Input ')}.")
-
-
-def _unit(name: str, given: _Thermal, origin: str) -> Unit:
+def _unit(name: str, content: Any, origin: str) -> Unit:
+    given = _Thermal.read(content, origin, "thermal_generators", name)
     if not (0 < len(name) <= MAX_NAME_LENGTH and name.isprintable()):
         cause = f"a name needs 1 to {MAX_NAME_LENGTH} printable characters"
         raise InputError(f"{origin}: unit {quote(name)}: {cause}.")

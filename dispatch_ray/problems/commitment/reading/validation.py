@@ -7,13 +7,11 @@ import numpy as np
 
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.problems.commitment.costs import MOST_POINTS, Parabola, Polyline
-from dispatch_ray.problems.commitment.model import System, Unit
-from dispatch_ray.problems.commitment.variant import MOST_HOURS
+from dispatch_ray.problems.commitment.model import MOST_HOURS, MOST_UNIT_HOURS, System, Unit
 
 LONGEST_TIME = 10**6
 # Beyond these, the solver's absolute tolerances lose their meaning.
 _MOST_MW, _MOST_COST = 1e7, 1e12
-_MOST_UNIT_HOURS = 500_000
 
 
 def validate(
@@ -21,10 +19,10 @@ def validate(
 ) -> None:
     """Refuse data that makes no sense. A demand that cannot be met is a result, not an error."""
     units, hours = system.shape
-    if not (units >= 1 and 1 <= hours <= MOST_HOURS and units * hours <= _MOST_UNIT_HOURS):
+    if not (units >= 1 and 1 <= hours <= MOST_HOURS and units * hours <= MOST_UNIT_HOURS):
         raise InputError(
             f"{origin}: has {units:,} units and {hours:,} hours. A case needs a unit, from 1 to"
-            f" {MOST_HOURS:,} hours, and at most {_MOST_UNIT_HOURS:,} of the two multiplied."
+            f" {MOST_HOURS:,} hours, and at most {MOST_UNIT_HOURS:,} of the two multiplied."
         )
     seen: set[str] = set()
     for unit, place in zip(system.units, unit_places, strict=True):
