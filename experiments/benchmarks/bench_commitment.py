@@ -1,6 +1,13 @@
-"""Unit commitment, in CPU time on one thread. The demand of uc46 is a stand-in.
+"""Unit commitment on one thread. The demand of uc46 is a stand-in.
 
-The pglib-uc rows need DISPATCH_RAY_PUBLIC_DATA to name a folder that holds `pglib-uc/`.
+The oracles and the commands are in CPU time. A command is untracked, includes its start-up and
+finds its kernels compiled. The two times of `solve uc46` are medians of three, and the rest run
+once. The best known pglib-uc costs are a third party's, and those rows need
+DISPATCH_RAY_PUBLIC_DATA to name a folder that holds `pglib-uc/`.
+
+A race runs from the case in memory to a schedule that the side's own bound puts within 1%, and
+includes building the model. Every side has 20 s on the wall clock, which is the one that HiGHS
+limits, so run it on an idle machine. A side that does not get there shows the gap it had by then.
 """
 
 import math
@@ -12,7 +19,8 @@ import tempfile
 from collections.abc import Iterator
 from json import loads
 from pathlib import Path
-from time import process_time
+from statistics import median
+from time import perf_counter, process_time
 from typing import Any
 
 import numpy as np
@@ -36,24 +44,24 @@ UC46_OPTIMUM = 4_125_211.39
 BEST_KNOWN = {"2020-07-06": 3_729_194.92, "2020-01-27": 1_230_475.37}
 """From a third party's published runs of Gurobi to a gap of 0.01%."""
 
-_PEER_SECONDS = 30
+_RACE_SECONDS, _RACE_GAP = 20, 0.01
 
 
 def measure() -> Iterator[Figure]:
-    day, week = _case("uc46"), _case("uc46", hours=168)
-    yield from _unit_oracles(day)
+    yield from _unit_oracles(_case("uc46"))
 
-    result, seconds = _command("uc46", "--no-prove")
+    result, seconds = _command("uc46", "--no-prove", repeats=3)
     yield Figure("`solve uc46 --no-prove`, start-up included", seconds, "s", at_most=5)
     yield Figure("its cost above the optimum", _above(result, UC46_OPTIMUM), "%", at_most=0.1)
     below = 100 * (1 - result["bound"] / UC46_OPTIMUM)
     yield Figure("its Lagrangian bound below the optimum", below, "%", at_most=0.1)
-    yield Figure("`solve uc46`, which proves the optimum", _command("uc46")[1], "s", at_most=5)
+    seconds = _command("uc46", repeats=3)[1]
+    yield Figure("`solve uc46`, which proves the optimum", seconds, "s", at_most=5)
     result, seconds = _command("uc46", "--variant", "hours=168")
     yield Figure("`solve uc46` over 168 hours", seconds, "s", at_most=60)
     yield Figure("its gap", 100 * result["gap"], "%", at_most=0.5)
 
-    races = {"uc46": day, "uc46 over 168 hours": week}
+    races = {"uc46": _case("uc46"), "uc46 over 168 hours": _case("uc46", hours=168)}
     for name, best in BEST_KNOWN.items():
         folder = os.environ.get("DISPATCH_RAY_PUBLIC_DATA", "")
         if (path := Path(folder, "pglib-uc", f"rts_gmlc_{name}.json")).is_file():
@@ -76,17 +84,20 @@ def _above(result: dict[str, Any], cost: float) -> float:
     return round(100 * (result["objective"] / cost - 1), 6) + 0.0
 
 
-def _command(*arguments: str) -> tuple[dict[str, Any], float]:
+def _command(*arguments: str, repeats: int = 1) -> tuple[dict[str, Any], float]:
     """Run `solve` as a user would. It fails unless the schedule passes the check."""
 
     def spent() -> float:
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
-    before = spent()
+    times = []
     with tempfile.TemporaryDirectory() as store:
         line = [sys.executable, "-m", "dispatch_ray", "solve", *arguments, "--store", store]
-        done = subprocess.run([*line, "--no-track", "--json"], capture_output=True, check=True)
-    return loads(done.stdout), spent() - before
+        for _ in range(repeats):
+            before = spent()
+            done = subprocess.run([*line, "--no-track", "--json"], capture_output=True, check=True)
+            times.append(spent() - before)
+    return loads(done.stdout), median(times)
 
 
 def _unit_oracles(problem: CommitmentProblem) -> Iterator[Figure]:
@@ -111,25 +122,29 @@ def _unit_oracles(problem: CommitmentProblem) -> Iterator[Figure]:
 
 
 def _race(name: str, problem: CommitmentProblem) -> Iterator[Figure]:
-    """Time each side to a schedule that its own bound puts within 1%."""
     plan = SearchOptions().resolve(problem).plan(problem)
-    island, started, gap = Island(problem, task_for(0, "", plan, 0), 0, None), process_time(), 1.0
-    while gap > 0.01 and not island.stopped:
+    island = Island(problem, task_for(0, "", plan, 0), 0, None)
+    started, seconds, gap = perf_counter(), 0.0, math.inf
+    while gap > _RACE_GAP and not island.stopped and seconds < _RACE_SECONDS:
         island.step(island.generation + 1)
-        gap = 1 - (island.conclude().bound or 0) / island.best
-    yield _finish(f"{name} to a 1% gap: proximal bundle", process_time() - started, gap)
+        seconds = perf_counter() - started
+        if seconds < _RACE_SECONDS and island.best < math.inf:
+            gap = 1 - island.conclude().bound / island.best
+    yield _finish(f"{name} to a 1% gap: proximal bundle", seconds, gap)
 
     peers = {
         "HiGHS on the pglib-uc model": lambda: whole_system(problem.system, three_binaries),
         "HiGHS on the tight model of `prove`": lambda: Formulation(problem.system).model,
     }
     for peer, build in peers.items():
-        model, started = build(), process_time()
-        found = model.solve(_PEER_SECONDS, gap=0.01)
+        started = perf_counter()
+        found = build().solve(_RACE_SECONDS - (perf_counter() - started), gap=_RACE_GAP)
         gap = 1 - found.bound / found.objective if found.found else math.inf
-        yield _finish(peer, process_time() - started, gap)
+        yield _finish(peer, perf_counter() - started, gap)
 
 
 def _finish(who: str, seconds: float, gap: float) -> Figure:
+    if gap <= _RACE_GAP:
+        return Figure(who, seconds, "s")
     short = "no schedule" if gap == math.inf else f"a gap of {gap:.1%}"
-    return Figure(who if gap <= 0.01 else f"{who}: stopped with {short} after", seconds, "s")
+    return Figure(f"{who}: {short} after", min(seconds, _RACE_SECONDS), "s")
