@@ -5,6 +5,7 @@ in the hours after a start and before a stop, and the cost in those hours. A par
 tangents, which lie below it; `refine` adds more where an answer needs them.
 """
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -64,6 +65,12 @@ class Formulation:
         by_row = [(factors, variables.T[flows.hours]) for factors, variables in terms]
         self._lines = model.sums(by_row, flows.lower, flows.upper)
 
+    def copy(self) -> "Formulation":
+        """Return one to change and solve. What a solve leaves behind would sway the next."""
+        twin = copy.copy(self)
+        twin.model = self.model.copy()
+        return twin
+
     def _own(self, index: int) -> _Variables:
         return _Variables(*(block[index] for block in self._parts))
 
@@ -96,6 +103,17 @@ class Formulation:
                     _add_cost_lines(self.model, unit, own, *lines, np.array([hour]))
                     self.tangents += 1
         return self.tangents > before
+
+
+def coefficient_count(system: System) -> int:
+    """Return roughly how many coefficients the units' rows have, without building them."""
+    hours, count = system.shape[1], 0
+    for unit in system.units:
+        lines = _FIRST_TANGENTS if isinstance(unit.cost, Parabola) else len(unit.cost.mw)
+        warm = unit.start_costs[-1][0] if len(unit.start_costs) > 1 else 0
+        up, down, warm = (min(span, hours) for span in (unit.min_up, unit.min_down, warm))
+        count += hours * (20 + 3 * lines + 2 * up + down + 2 * warm)
+    return count
 
 
 def _held_states(system: System) -> tuple[Floats, Floats]:
@@ -141,6 +159,8 @@ def _add_start_costs(model: Programme, unit: Unit, x: _Variables) -> None:
     """A start costs the cold price, less a rebate if it is matched with a recent stop."""
     hours, (cold_lag, cold) = len(x.on), unit.start_costs[-1]
     model.set_costs(x.start, cold)
+    if len(unit.start_costs) == 1:
+        return
     stops = np.arange(hours) if unit.on0 else np.r_[-unit.hours0, np.arange(hours)]
     rests = np.arange(hours) - stops[:, None]
     warm = (rests >= unit.min_down) & (rests < cold_lag) & (unit.start_cost(rests) < cold)
