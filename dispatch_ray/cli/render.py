@@ -130,9 +130,8 @@ def _show_search(console: Console, result: Result) -> None:
     on_ray = result["backend"] == "ray"
     where = f"on {_count(result['workers'], 'Ray actor')}" if on_ray else "in process"
     _line(console, "search", f"{result['algorithm']}{told}, {_count(islands, 'island')} {where}")
-    _line(
-        console, "effort", f"{result['evaluations']:,} evaluations in {duration(result['seconds'])}"
-    )
+    spent = _count(result["evaluations"], "evaluation")
+    _line(console, "effort", f"{spent} in {duration(result['seconds'])}")
     values = [run["objective"] for run in runs if run["feasible"]]
     if len(runs) > 1:
         spread = f", mean {number(fmean(values))}, SD {stdev(values):.4g}" if values[1:] else ""
@@ -165,7 +164,8 @@ def _show_sweep(console: Console, result: Result) -> None:
         for name, value in result["best_params"].items()
     )
     _line(console, "best", " ".join(chosen), "bold")
-    _line(console, "measure", f"{result['measure']}, on {result['fresh_runs']} fresh seeds")
+    seeds = _count(result["fresh_runs"], "fresh seed")
+    _line(console, "measure", f"{result['measure']}, on {seeds}")
     _line(console, "defaults", number(result["default_mean"]))
     verdict = "better" if result["improved"] else "no better"
     _line(

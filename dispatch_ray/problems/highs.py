@@ -1,4 +1,4 @@
-"""Builds and solves linear, convex quadratic and mixed-integer programmes with HiGHS.
+"""Builds and solves linear and mixed-integer programmes with HiGHS.
 
 Variables and rows are arrays of indices, so a model is written block by block:
 
@@ -154,15 +154,6 @@ class Programme:
 
     def set_constant(self, cost: float) -> None:
         self._highs.changeObjectiveOffset(cost)
-
-    def set_squares(self, variables: Integers, cost: ArrayLike) -> None:
-        """Make Σ cost·x² the quadratic part. Call it after the last variable has been added."""
-        diagonal = np.zeros(self._highs.getNumCol())
-        diagonal[variables.ravel()] = 2 * _spread(cost, variables)
-        used = np.flatnonzero(diagonal)
-        starts = np.searchsorted(used, np.arange(len(diagonal)))
-        matrix = (_indices(starts), _indices(used), diagonal[used])
-        _require(self._highs.passHessian(len(diagonal), len(used), 1, *matrix), "quadratic costs")
 
     def set_bounds(self, variables: Integers, lower: ArrayLike, upper: ArrayLike) -> None:
         limits = (_spread(lower, variables), _spread(upper, variables))

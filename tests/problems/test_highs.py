@@ -34,16 +34,15 @@ def test_a_copy_keeps_the_integers_and_changes_alone():
     assert [each.solve().objective for each in (twin, model, model.copy())] == [-7, -6, -6]
 
 
-def test_squares_and_repeated_entries():
+def test_repeated_entries_add_up():
     model = Programme()
-    x = model.variables(3, lower=-math.inf)
+    x = model.variables(3, lower=-math.inf, cost=[1, 1, 2])
     model.rows([(1, x[0]), (0.5, x[2]), (0.5, x[2])], lower=3)
-    model.set_bounds(x[1:2], 0, 0)
-    model.set_squares(x[[0, 2]], [1, 2])
+    model.set_bounds(x[:2], 0, [2, 0])
     model.set_constant(1)
     solution = model.solve()
-    assert solution.values == pytest.approx([2, 0, 1], abs=1e-5)
-    assert solution.objective == pytest.approx(7)
+    assert solution.values == pytest.approx([2, 0, 1])
+    assert solution.objective == pytest.approx(5)
 
 
 @pytest.mark.parametrize("seed", range(3))

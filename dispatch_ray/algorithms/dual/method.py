@@ -3,7 +3,6 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -12,6 +11,7 @@ from dispatch_ray.core.algorithm import Algorithm, Conclusion, Emigration, Optim
 from dispatch_ray.core.arrays import Arrays, Floats
 from dispatch_ray.core.errors import InputError, RunError
 from dispatch_ray.core.problem import Problem
+from dispatch_ray.core.threads import one_thread
 from dispatch_ray.problems.convex.contract import Box, Cut, Found, OracleProblem, RelaxedProblem
 
 _RECOVERY_SPACING = 4
@@ -95,8 +95,7 @@ class DualMethod(Algorithm, ABC, Generic[Kept]):
         assert isinstance(problem, OracleProblem)
         ledger, memory = ledger_of(state), self._recall(state)
         tally, best = ledger.tally, ledger.best_x
-        # Threaded linear algebra rounds differently with each number of threads.
-        with _thread_pools().limit(limits=1):
+        with one_thread():
             while open_generation(ledger):
                 if not memory.moves_left:
                     self._call_oracle(problem, memory, tally, best)
@@ -186,13 +185,6 @@ def _polish(problem: Problem, memory: Memory, tally: Any, best: Floats) -> None:
 def _keep_better(found: Found | None, tally: Any, best: Floats) -> None:
     if found and found[1] < tally["best"]:
         best[:], tally["best"] = found
-
-
-@cache
-def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
 
 
 def _as_arrays(memory: Memory) -> Arrays:

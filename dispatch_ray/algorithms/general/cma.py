@@ -11,6 +11,7 @@ from dispatch_ray.algorithms.population import PopulationAlgorithm, ledger_of
 from dispatch_ray.core.algorithm import Optimum, Range, SearchSpace
 from dispatch_ray.core.arrays import Arrays, Floats
 from dispatch_ray.core.problem import Problem
+from dispatch_ray.core.threads import one_thread
 
 # The library's whole changing state. It has no public way to save it but pickle.
 _FIELDS = ("_mean", "_sigma", "_C", "_p_sigma", "_pc", "_g", "_funhist_values")
@@ -43,16 +44,13 @@ class CmaEs(PopulationAlgorithm):
         return state | _export(self._strategy(np.zeros(problem.size)))
 
     def step(self, problem: Problem, state: Arrays) -> None:
-        from threadpoolctl import threadpool_limits
-
         data, ledger = problem.kernel_data(), ledger_of(state)
         span = _span(problem)
         strategy = self._strategy(np.zeros(problem.size))
         for field in _FIELDS:
             saved = state["cma" + field]
             setattr(strategy, field, saved.copy() if saved.ndim else saved.item())
-        # Threaded linear algebra rounds differently with each number of threads.
-        with threadpool_limits(1):
+        with one_thread():
             while open_generation(ledger):
                 if ledger.tally["generation"] == 0 or strategy.should_stop():
                     centre = np.empty(problem.size)

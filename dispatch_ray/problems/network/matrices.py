@@ -1,15 +1,11 @@
 """A network's sparse matrices, and its susceptance matrix in factors."""
 
-from contextlib import AbstractContextManager
-from functools import cache
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
-from threadpoolctl import ThreadpoolController
 
 from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.threads import one_thread
 from dispatch_ray.problems.network.model import Network
 
 
@@ -39,7 +35,7 @@ class Matrices:
         others = sparse.diags_array(1 - is_reference)
         grounded = others @ self.incidence.T @ self.flows @ others
         grounded += sparse.diags_array(is_reference)
-        with _one_thread():
+        with one_thread():
             self.factors = splu(
                 grounded.tocsc(), "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True}
             )
@@ -48,15 +44,5 @@ class Matrices:
         """Solve for one injection, or a column each. The reference bus takes what is left."""
         injection = np.array(injection)
         injection[self.reference] = 0.0
-        with _one_thread():
+        with one_thread():
             return np.asarray(self.factors.solve(injection))
-
-
-@cache
-def _thread_pools() -> Any:
-    return ThreadpoolController()
-
-
-def _one_thread() -> AbstractContextManager[Any]:
-    """BLAS rounds differently on several threads, and a driver must agree with its workers."""
-    return _thread_pools().limit(limits=1)  # type: ignore[no-any-return]

@@ -21,7 +21,7 @@ def as_path(source: object) -> Path | None:
 
 def side_table(main: Path, kind: str) -> Path | None:
     """Return the table `<name>-<kind>` beside another, if there is one."""
-    names = (main.parent / f"{main.stem}-{kind}{end}" for end in (main.suffix, ".csv"))
+    names = (main.parent / f"{main.stem}-{kind}{end}" for end in (main.suffix, ".csv", ".CSV"))
     # Unlike Path.is_file, this does not raise when the longer name is too long.
     return next(filter(os.path.isfile, names), None)
 

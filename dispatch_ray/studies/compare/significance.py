@@ -62,6 +62,8 @@ def _who_wins(names: list[str], pairs: list[dict[str, Any]], unit: str) -> str:
     count = max(pair["pairs"] for pair in pairs)
     least = min(1.0, ranks.least_wilcoxon_p(count) * len(pairs))
     winners = [pair["better"] for pair in pairs if pair["better"]]
+    if count == 1:
+        return f"Wilcoxon's test needs several {unit}."
     if not winners and least >= ranks.LEVEL:
         return (
             f"{count} {unit} are too few for Wilcoxon's test, whose p cannot go below"

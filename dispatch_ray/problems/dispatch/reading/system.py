@@ -70,7 +70,10 @@ def read_system(
 
 def _demand(value: Any, origin: str) -> float:
     if value is None:
-        raise InputError(f"{origin}: the demand is not known. Give it in MW with --demand.")
+        raise InputError(
+            f"{origin}: the demand is not known. Give it in MW with --demand. Unit commitment takes"
+            " it from NAME-hours.csv beside the table, and a network from NAME-buses.csv."
+        )
     try:
         if isinstance(value, bool | str):
             raise TypeError

@@ -67,6 +67,8 @@ def read(path: Path, options: TableOptions) -> Draft:
     lines = read_table(table_beside(path, "lines"), LINES, beside)
     draft.units = _read_units(units)
     draft.buses, draft.lines = read_buses(buses), read_lines(lines)
+    if "r" not in lines:
+        lines.note("there is no column r, so the lines have no losses")
     if losses := side_table(path, "losses"):
         units.note(f"left aside {losses.name}, since a network's losses come from its lines")
     for table in (buses, lines):
@@ -141,8 +143,6 @@ def read_lines(table: Table) -> list[Line]:
             f"{listing(map(table.title, unknown))} may hold the lines' limits. Head that column "
             "limit, or add an empty column limit if they have none"
         )
-    if "r" not in table:
-        table.note("there is no column r, so the lines have no losses")
     reactances = table.numbers("x")
     if 2 * sum(x > _RARE_REACTANCE for x in reactances) > len(table):
         table.note(
