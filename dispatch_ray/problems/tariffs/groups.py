@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatch_kernels.records.tariffs import BLOCK, GROUP, Blocks, Household
+from dispatch_kernels.records.tariffs import BLOCK, GROUP, KEY_MODULUS, Blocks, Household
 from dispatch_kernels.tariffs.enumeration import enumerate_groups
 from dispatch_ray.core.arrays import Floats, Integers
 from dispatch_ray.problems.tariffs.model import POWER_SLACK_KW, SAME_DISCOMFORT, Tariff
@@ -39,9 +39,6 @@ def household(tariff: Tariff, fallback: Integers) -> Household:
         return table
 
     with_base = options.load + np.outer(options.appliance == 0, tariff.base_load)
-    # Whole steps of power times a random word for each period add up without rounding.
-    steps = np.round(options.load / (tariff.cycles.max() or 1.0) * 2**52).astype(np.uint64)
-    words = np.random.SeedSequence(0).generate_state(len(tariff.periods), np.uint64)
     return Household(
         first=tariff.first,
         options=counts,
@@ -51,13 +48,25 @@ def household(tariff: Tariff, fallback: Integers) -> Household:
         energy=by_appliance(tariff.energy(with_base)),
         cost=by_appliance(tariff.purchase_cost(with_base)),
         discomfort=by_appliance(options.discomfort),
-        key=by_appliance(steps @ (words | np.uint64(1))[tariff.period_of]),
+        key=by_appliance(_keys(tariff)),
         fallback=fallback - tariff.first,
         attitude=1.0 if tariff.optimistic else -1.0,
         tie=tariff.tie,
         load=np.zeros(tariff.period_of.size),
         charge=np.zeros(used.shape),
     )
+
+
+def _keys(tariff: Tariff) -> Integers:
+    """Hash each option's energy: whole steps of power times a random word for each period."""
+    steps = np.round(tariff.cycles / (tariff.cycles.max() or 1.0) * 2**52).astype(np.int64)
+    words = np.random.SeedSequence(0).generate_state(len(tariff.periods), np.uint64)
+    by_slot = words.astype(object)[tariff.period_of]
+    sums = [
+        np.correlate(by_slot[tariff.first[j] - 1 : tariff.last[j]], cycle[:length].astype(object))
+        for j, (cycle, length) in enumerate(zip(steps, tariff.length, strict=True))
+    ]
+    return (np.concatenate(sums) % KEY_MODULUS).astype(np.int64)
 
 
 def list_groups(tariff: Tariff, home: Household) -> Groups | None:

@@ -8,10 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dispatch_kernels.records import Floats, Integers, Words
+from dispatch_kernels.records import Floats, Integers
 
-GROUP = np.dtype([("key", "u8"), ("discomfort", "f8"), ("cost", "f8"), ("schedule", "i8")])
+GROUP = np.dtype([("key", "i8"), ("discomfort", "f8"), ("cost", "f8"), ("schedule", "i8")])
 """Schedules that use the same energy in every period. `schedule` numbers one of them, from 1."""
+
+KEY_MODULUS = 2**61 - 1
+"""A prime. Modulo a power of two, round powers such as 1 and 2 kW would leave few distinct keys."""
 
 BLOCK = 32
 SAME_DISCOMFORT = 1e-6
@@ -31,8 +34,8 @@ class PriceRule(NamedTuple):
 class Household(NamedTuple):
     """`energy`, `cost`, `discomfort` and `key` are by appliance and option.
 
-    The first appliance's energy and cost include the base load's. Keys add up to the same word
-    for schedules of the same energy. `attitude` is 1 if ties go the retailer's way and −1 if not.
+    The first appliance's energy and cost include the base load's. Schedules of the same energy
+    have the same sum of keys. `attitude` is 1 if ties go the retailer's way and −1 if not.
     `fallback` is a schedule that fits. `load`, all zero between calls, and `charge` are scratch.
     """
 
@@ -44,7 +47,7 @@ class Household(NamedTuple):
     energy: Floats
     cost: Floats
     discomfort: Floats
-    key: Words
+    key: Integers
     fallback: Integers
     attitude: float
     tie: float

@@ -1,10 +1,8 @@
 """Visits every schedule that keeps the power limit, and files it under the energy that it uses."""
 
-import numpy as np
-
 from dispatch_kernels.compiling import inline, kernel
 from dispatch_kernels.records import Floats, Integers, Records
-from dispatch_kernels.records.tariffs import SAME_DISCOMFORT, Household
+from dispatch_kernels.records.tariffs import KEY_MODULUS, SAME_DISCOMFORT, Household
 
 
 @kernel
@@ -42,13 +40,14 @@ def enumerate_groups(home: Household, table: Records, rooms: Floats, option: Int
 @inline
 def _file(home: Household, table: Records, option: Integers) -> bool:
     """Keep a group's most comfortable schedule, and of those the attitude's. Say if it is new."""
-    key, cost, discomfort, number = np.uint64(0), 0.0, 0.0, 0
+    key, cost, discomfort, number = 0, 0.0, 0.0, 0
     for j in range(option.size):
         key += home.key[j, option[j]]
+        key -= KEY_MODULUS if key >= KEY_MODULUS else 0
         cost += home.cost[j, option[j]]
         discomfort += home.discomfort[j, option[j]]
         number = number * home.options[j] + option[j]
-    place = np.int64(key >> np.uint64(32)) & (table.size - 1)
+    place = (key >> 32) & (table.size - 1)
     while table[place].schedule and table[place].key != key:
         place = (place + 1) & (table.size - 1)
     group = table[place]

@@ -7,7 +7,7 @@ from dispatch_ray.core.errors import InputError
 from dispatch_ray.core.findings import Effort
 from dispatch_ray.islands.island import Island
 from dispatch_ray.problems.tariffs import proof as proofs
-from tests.problems.tariffs.households import BruteForce, households
+from tests.problems.tariffs.households import BruteForce, households, tables
 from tests.problems.tariffs.test_tariffs_model import built_in
 from tests.support import case, search, task
 
@@ -139,3 +139,14 @@ def test_the_nested_searches_match_their_printed_median(algorithm, printed_media
 def test_an_algorithm_refuses_a_case_that_is_not_its_own(name, algorithm, message):
     with pytest.raises(InputError, match=message):
         search(case(name), algorithm=algorithm)
+
+
+def test_round_powers_do_not_merge_schedules_of_different_energy():
+    given = tables(9, slots=48, periods=8, appliances=5, widest=30)
+    cycles = given["appliance_cycles"]
+    cycles["power_kw"] = [2 - int(name[1]) % 2 for name in cycles["appliance"]]
+    given["contracted_power"]["power_kw"] = [5] * 48
+    problem = case(given)
+    assert problem.prove(Effort()).stopped_by is None
+    rows, listed = scored(problem, np.random.default_rng(0).uniform(0, 0.2, (10, 8)))
+    assert listed == pytest.approx([problem.consumer.reply(row[:8]).profit for row in rows])
