@@ -15,8 +15,9 @@ from dispatch_ray.algorithms.tariffs.shared import (
     NestedAlgorithm,
     ScheduleCount,
     blank_schedules,
+    tariff_of,
 )
-from dispatch_ray.core.algorithm import Optimum, Range, SearchSpace
+from dispatch_ray.core.algorithm import Range, SearchSpace
 from dispatch_ray.core.arrays import Arrays, Floats
 from dispatch_ray.core.problem import Problem
 from dispatch_ray.problems.tariffs.problem import TariffProblem
@@ -27,18 +28,12 @@ class NestedEvolution(NestedAlgorithm, BreedsPrices):
 
     name = "blea"
     tuning: ClassVar[SearchSpace] = {
-        "population": Range(4, 40, log=True),
-        "schedules": Range(8, 100, log=True),
-        "lower_generations": Range(10, 200, log=True),
+        **NestedAlgorithm.tuning,
         "reach": Range(0.05, 1.0, log=True),
     }
 
     population: Members = 12
     lower_mutation_rate: Probability = Field(0.5, description="of each start of a schedule")
-
-    def first_state(self, problem: Problem, optimum: Optimum | None) -> Arrays:
-        kept = np.zeros(self.schedules_shape(problem), np.int64)
-        return super().first_state(problem, optimum) | {"schedules": kept}
 
     def step(self, problem: Problem, state: Arrays) -> None:
         case, rows = cast(TariffProblem, problem), 2 * self.schedules
@@ -62,7 +57,8 @@ class NestedEvolution(NestedAlgorithm, BreedsPrices):
 
     def settle(self, problem: Problem, state: Arrays, member: int, x: Floats, score: float) -> None:
         super().settle(problem, state, member, x, score)
-        state["schedules"][member, -1] = self.options_in(problem, x)
+        first = tariff_of(problem).first
+        state["schedules"][member, -1] = x[-first.size :] - first
 
 
 class TwoObjectiveEvolution(NestedEvolution):

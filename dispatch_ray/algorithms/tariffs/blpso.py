@@ -14,6 +14,7 @@ from dispatch_ray.algorithms.tariffs.shared import (
     NestedAlgorithm,
     ScheduleCount,
     blank_schedules,
+    tariff_of,
 )
 from dispatch_ray.core.algorithm import Optimum, Range, SearchSpace
 from dispatch_ray.core.arrays import Arrays
@@ -30,9 +31,7 @@ class NestedSwarms(NestedAlgorithm):
 
     name = "blpso"
     tuning: ClassVar[SearchSpace] = {
-        "population": Range(4, 40, log=True),
-        "schedules": Range(8, 100, log=True),
-        "lower_generations": Range(10, 200, log=True),
+        **NestedAlgorithm.tuning,
         "cognitive": Range(0.5, 2.5),
         "social": Range(0.5, 2.5),
     }
@@ -54,11 +53,8 @@ class NestedSwarms(NestedAlgorithm):
         return super().refusal(problem)
 
     def first_state(self, problem: Problem, optimum: Optimum | None) -> Arrays:
-        shape = self.schedules_shape(problem)
-        return super().first_state(problem, optimum) | {
-            "velocity": np.zeros((self.population, problem.size - shape[2])),
-            "schedules": np.zeros(shape, np.int64),
-        }
+        velocity = np.zeros((self.population, len(tariff_of(problem).periods)))
+        return super().first_state(problem, optimum) | {"velocity": velocity}
 
     def step(self, problem: Problem, state: Arrays) -> None:
         case = cast(TariffProblem, problem)

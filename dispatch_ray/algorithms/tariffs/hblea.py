@@ -31,11 +31,8 @@ class HybridEvolution(BreedsPrices):
         return super().first_state(problem, optimum) | {"progress": np.zeros(2)}
 
     def step(self, problem: Problem, state: Arrays) -> None:
-        case, ledger, population = (
-            cast(TariffProblem, problem),
-            ledger_of(state),
-            population_of(state),
-        )
+        case = cast(TariffProblem, problem)
+        ledger, population = ledger_of(state), population_of(state)
         variation = self.variation(problem)._replace(progress=state["progress"])
         if case.groups is not None:
             hblea.evolve(case.kernel_data(), ledger, population, variation)

@@ -7,14 +7,13 @@ import numpy as np
 from pydantic import Field
 
 from dispatch_kernels.records.tariffs import Schedules, Variation
-from dispatch_ray.algorithms.population import PopulationAlgorithm
-from dispatch_ray.core.algorithm import Conclusion
-from dispatch_ray.core.arrays import Arrays, Floats, Integers
+from dispatch_ray.algorithms.population import PopulationAlgorithm, Probability
+from dispatch_ray.core.algorithm import Conclusion, Optimum, Range, SearchSpace
+from dispatch_ray.core.arrays import Arrays
 from dispatch_ray.core.problem import Problem
 from dispatch_ray.problems.tariffs.model import Tariff
 from dispatch_ray.problems.tariffs.problem import TariffProblem
 
-MutationRate = Annotated[float, Field(ge=0, le=1, description="of a price; 0 for one a child")]
 Reach = Annotated[float, Field(gt=0, le=1, description="longest mutation, as a share of a range")]
 ScheduleCount = Annotated[int, Field(ge=2, le=10_000, description="schedules under each tariff")]
 LowerGenerations = Annotated[
@@ -22,7 +21,7 @@ LowerGenerations = Annotated[
 ]
 
 LARGEST_FRONT = 1000
-_MOST_SCHEDULES = 10**7
+_MOST_STARTS = 50_000_000
 
 
 def tariff_of(problem: Problem) -> Tariff:
@@ -44,7 +43,7 @@ class TariffAlgorithm(PopulationAlgorithm, ABC):
 
 
 class BreedsPrices(TariffAlgorithm, ABC):
-    mutation_rate: MutationRate = 0.0
+    mutation_rate: Probability = Field(0.0, description="of a price; 0 for one a child")
     reach: Reach = 0.2
 
     def variation(self, problem: Problem) -> Variation:
@@ -58,6 +57,11 @@ class NestedAlgorithm(TariffAlgorithm, ABC):
     """Searches for the consumer's schedule too, and so may end on one that the check rejects."""
 
     two_objectives: ClassVar[bool] = False
+    tuning: ClassVar[SearchSpace] = {
+        "population": Range(4, 40, log=True),
+        "schedules": Range(8, 100, log=True),
+        "lower_generations": Range(10, 200, log=True),
+    }
 
     schedules: ScheduleCount = 20
     lower_generations: LowerGenerations = 40
@@ -65,20 +69,17 @@ class NestedAlgorithm(TariffAlgorithm, ABC):
     def refusal(self, problem: Problem) -> str | None:
         if cause := super().refusal(problem):
             return cause
-        if self.population * self.schedules > _MOST_SCHEDULES:
-            return f"population times schedules may not exceed {_MOST_SCHEDULES:,}"
+        if self.population * self.schedules * len(tariff_of(problem).appliances) > _MOST_STARTS:
+            return f"population times schedules times appliances may not exceed {_MOST_STARTS:,}"
         if tariff_of(problem).two_objectives == self.two_objectives:
             return None
         if self.two_objectives:
             return "it is for a consumer who also minds discomfort. Use blea or blpso"
         return "this consumer also minds discomfort. Use bl-moea or bl-mopso"
 
-    def schedules_shape(self, problem: Problem) -> tuple[int, int, int]:
-        return self.population, self.schedules, len(tariff_of(problem).appliances)
-
-    def options_in(self, problem: Problem, x: Floats) -> Integers:
-        tariff = tariff_of(problem)
-        return x[len(tariff.periods) :].astype(np.int64) - tariff.first
+    def first_state(self, problem: Problem, optimum: Optimum | None) -> Arrays:
+        shape = self.population, self.schedules, len(tariff_of(problem).appliances)
+        return super().first_state(problem, optimum) | {"schedules": np.zeros(shape, np.int64)}
 
     def conclude(self, problem: Problem, state: Arrays) -> Conclusion:
         """A budget that ends inside the first search leaves only that search's first guess."""

@@ -10,19 +10,8 @@ from dispatch_kernels.ledger import begin_generation, end_generation
 from dispatch_kernels.records import Floats, Integers, Ledger, Population, Words
 from dispatch_kernels.records.tariffs import Household, LowerEvolution, PriceRule, Variation
 from dispatch_kernels.rng import below, uniform
-from dispatch_kernels.tariffs.prices import breed_prices, draw_prices, duel, pair
-from dispatch_kernels.tariffs.schedules import (
-    MOST_DRAWS,
-    assess,
-    draw_schedule,
-    extend_front,
-    fits,
-    keep_if_best,
-    move,
-    representative,
-    set_prices,
-    write_starts,
-)
+from dispatch_kernels.tariffs import schedules
+from dispatch_kernels.tariffs.prices import breed_prices, duel, pair
 
 
 @kernel
@@ -41,15 +30,13 @@ def evolve(
         for child in range(members):
             x = population.trial[child]
             if first:
-                draw_prices(rule, x, ledger.rng)
-                for row in range(lower.kept.shape[1]):
-                    draw_schedule(home, lower.kept[child, row], ledger.rng)
+                schedules.draw_member(rule, home, x, lower.kept[child], ledger.rng)
             else:
                 breed_prices(rule, variation, population, x, ledger.rng)
             _copy_rows(lower.kept[child], lower.pool.option)
             population.trial_score[child] = _search(home, ledger, lower, x)
             _copy_rows(lower.pool.option[: lower.kept.shape[1]], lower.tried[child])
-            keep_if_best(ledger, x, population.trial_score[child])
+            schedules.keep_if_best(ledger, x, population.trial_score[child])
         for i in range(members if first else duel(population, pools, ledger.rng)):
             child, member = (i, i) if first else (pools[1, members - 1 - i], pools[0, i])
             admit(population, child, member)
@@ -70,34 +57,31 @@ def _search(home: Household, ledger: Ledger, lower: LowerEvolution, x: Floats) -
     A search that the budget cuts short scores infinity, since its schedule may flatter the prices.
     """
     pool, size, found = lower.pool, lower.kept.shape[1], 0
-    set_prices(home, x)
-    write_starts(home, pool.option[0], x)
+    schedules.begin_search(home, pool.option[0], x)
     for generation in range(lower.generations + 1):
         for row in range(size, 2 * size) if generation else range(size):
             if generation:
                 _breed(home, lower, pool.option[row], ledger.rng)
-            if not assess(home, ledger, pool, row):
+            if not schedules.assess(home, ledger, pool, row):
                 return math.inf
         count = 2 * size if generation else size
-        found = extend_front(home, lower.front, found, pool, count)
+        found = schedules.extend_front(home, lower.front, found, pool, count)
         _keep_the_best(lower, count)
-    chosen = representative(home, lower.front, found)
-    write_starts(home, lower.front.option[chosen], x)
-    return float(-lower.front.profit[chosen])
+    return schedules.end_search(home, lower.front, found, x)
 
 
 @inline
 def _breed(home: Household, lower: LowerEvolution, child: Integers, rng: Words) -> None:
     """Parents stand best first, so the lower of two rows wins a tournament."""
     parents, size = lower.pool.option, lower.kept.shape[1]
-    for _ in range(MOST_DRAWS):
+    for _ in range(schedules.MOST_DRAWS):
         head, tail, cut = pair(min(below(rng, size), below(rng, size)), size, child.size, rng)
         for j in range(child.size):
             child[j], last = parents[head if j < cut else tail, j], home.options[j] - 1
             if uniform(rng) < lower.rate:
                 step = math.floor((2 * uniform(rng) - 1) * lower.reach * last + 0.5)
                 child[j] = min(max(child[j] + step, 0), last)
-        if fits(home, child):
+        if schedules.fits(home, child):
             return
     copy(parents[0], child)
 
@@ -119,9 +103,9 @@ def _keep_the_best(lower: LowerEvolution, count: int) -> None:
             keys[row, 1] = row
     sort_by(keys, 0, order)
     for place in range(size):
-        move(pool, order[place], lower.spare, place)
+        schedules.move(pool, order[place], lower.spare, place)
     for place in range(size):
-        move(lower.spare, place, pool, place)
+        schedules.move(lower.spare, place, pool, place)
 
 
 @inline

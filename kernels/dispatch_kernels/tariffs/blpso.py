@@ -3,25 +3,15 @@
 import math
 
 from dispatch_kernels.algorithms.operators import admit
-from dispatch_kernels.arithmetic import clamp, position_of_least
+from dispatch_kernels.arithmetic import clamp, copy, position_of_least
 from dispatch_kernels.compiling import inline, kernel, subroutine
 from dispatch_kernels.fronts.ranking import dominates
 from dispatch_kernels.ledger import begin_generation, end_generation
 from dispatch_kernels.records import Floats, Integers, Ledger, Population, Words
 from dispatch_kernels.records.tariffs import Household, NestedSwarm, PriceRule, Pulls
 from dispatch_kernels.rng import uniform
-from dispatch_kernels.tariffs.prices import draw_prices, repair
-from dispatch_kernels.tariffs.schedules import (
-    assess,
-    draw_schedule,
-    extend_front,
-    fits,
-    keep_if_best,
-    move,
-    representative,
-    set_prices,
-    write_starts,
-)
+from dispatch_kernels.tariffs import schedules
+from dispatch_kernels.tariffs.prices import repair
 
 
 @kernel
@@ -39,9 +29,7 @@ def evolve(
         for member in range(len(population.x)):
             x, velocity = population.trial[member], swarm.velocity[member]
             if generation == 0:
-                draw_prices(rule, x, rng)
-                for particle in range(swarm.position.shape[1]):
-                    draw_schedule(home, swarm.position[member, particle], rng)
+                schedules.draw_member(rule, home, x, swarm.position[member], rng)
             else:
                 for i in range(velocity.size):
                     own = population.x[member, i]
@@ -54,7 +42,7 @@ def evolve(
             if score < population.score[member] or generation == 0:
                 admit(population, member, member)
             if standing >= swarm.standing:
-                keep_if_best(ledger, population.trial[member], score)
+                schedules.keep_if_best(ledger, population.trial[member], score)
         end_generation(ledger)
 
 
@@ -81,8 +69,7 @@ def _search(
     leader's bill has stood.
     """
     visited, front, particles = swarm.visited, swarm.front, swarm.position.shape[1]
-    set_prices(home, x)
-    write_starts(home, swarm.position[member, 0], x)
+    schedules.begin_search(home, swarm.position[member, 0], x)
     size = leader = standing = 0
     bill = math.inf
     for sweep in range(swarm.sweeps + 1):
@@ -93,18 +80,16 @@ def _search(
             else:  # with no fresh speed, a swarm that has once gathered would never move again
                 for j in range(position.size):
                     swarm.speed[particle, j] = (2 * uniform(ledger.rng) - 1) * home.options[j]
-            for j in range(position.size):
-                visited.option[particle, j] = position[j]
-            if not assess(home, ledger, visited, particle):
+            copy(position, visited.option[particle])
+            if not schedules.assess(home, ledger, visited, particle):
                 return math.inf, 0
             if sweep == 0 or dominates(visited.marks[particle], swarm.own.marks[particle]):
-                move(visited, particle, swarm.own, particle)
-        size = extend_front(home, front, size, visited, particles)
-        leader = representative(home, front, size)
+                schedules.move(visited, particle, swarm.own, particle)
+        size = schedules.extend_front(home, front, size, visited, particles)
+        leader = schedules.representative(home, front, size)
         standing = standing + 1 if front.marks[leader, 0] == bill else 0
         bill = front.marks[leader, 0]
-    write_starts(home, front.option[leader], x)
-    return -front.profit[leader], standing
+    return schedules.end_search(home, front, size, x), standing
 
 
 @inline
@@ -125,6 +110,6 @@ def _fly(
         for j in range(position.size):
             speed[j] = _pulled(pulls, speed[j], own[j] - position[j], leader[j] - position[j], rng)
             position[j] = int(clamp(position[j] + speed[j], 0.0, home.options[j] - 1.0) + 0.5)
-        if fits(home, position):
+        if schedules.fits(home, position):
             return
-    draw_schedule(home, position, rng)
+    schedules.draw_schedule(home, position, rng)

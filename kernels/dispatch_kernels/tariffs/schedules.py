@@ -7,8 +7,9 @@ from dispatch_kernels.compiling import inline, subroutine
 from dispatch_kernels.fronts.ranking import covers
 from dispatch_kernels.ledger import has_budget
 from dispatch_kernels.records import Floats, Integers, Ledger, Words
-from dispatch_kernels.records.tariffs import SAME_DISCOMFORT, Household, Schedules
+from dispatch_kernels.records.tariffs import SAME_DISCOMFORT, Household, PriceRule, Schedules
 from dispatch_kernels.rng import below
+from dispatch_kernels.tariffs.prices import draw_prices
 
 MOST_DRAWS = 1000
 
@@ -37,13 +38,23 @@ def draw_schedule(home: Household, option: Integers, rng: Words) -> None:
 
 
 @subroutine
-def set_prices(home: Household, prices: Floats) -> None:
-    """Work out what each start of each appliance adds to the bill."""
+def draw_member(
+    rule: PriceRule, home: Household, x: Floats, schedules: Integers, rng: Words
+) -> None:
+    draw_prices(rule, x, rng)
+    for row in range(len(schedules)):
+        draw_schedule(home, schedules[row], rng)
+
+
+@subroutine
+def begin_search(home: Household, guess: Integers, x: Floats) -> None:
+    """Work out what each start adds to the bill under the prices of `x`, and give x a schedule."""
+    _write_starts(home, guess, x)
     for j in range(home.options.size):
         for option in range(home.options[j]):
             charge = 0.0
             for period in range(home.energy.shape[2]):
-                charge += prices[period] * home.energy[j, option, period]
+                charge += x[period] * home.energy[j, option, period]
             home.charge[j, option] = charge
 
 
@@ -106,7 +117,15 @@ def representative(home: Household, front: Schedules, size: int) -> int:
 
 
 @inline
-def write_starts(home: Household, option: Integers, x: Floats) -> None:
+def end_search(home: Household, front: Schedules, size: int, x: Floats) -> float:
+    """Give `x` the front's representative, and return its score."""
+    chosen = representative(home, front, size)
+    _write_starts(home, front.option[chosen], x)
+    return float(-front.profit[chosen])
+
+
+@inline
+def _write_starts(home: Household, option: Integers, x: Floats) -> None:
     for j in range(option.size):
         x[x.size - option.size + j] = home.first[j] + option[j]
 
