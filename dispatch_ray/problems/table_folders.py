@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -29,6 +30,11 @@ class TableFolder:
         return bool(find_tables(self._source, name))
 
     def read(self, name: str, schema: Schema) -> Table:
+        if self._options.columns:
+            raise InputError(
+                "--columns cannot serve several tables. Rename the columns in the files: "
+                f"{name}.csv, for one, may have the header {schema.example}"
+            )
         found = find_tables(self._source, name)
         if len(found) != 1:
             cause = f"has {len(found)} tables called {name}" if found else f"has no {name}.csv"
@@ -39,9 +45,7 @@ class TableFolder:
                 found[0], replace(schema, is_summary=_is_total), self._options
             )
         except InputError as error:
-            # One --columns could not serve several tables, so that advice is replaced.
-            advice = f". Use the header {schema.example}"
-            raise InputError(re.sub(r"\. [^.]*--columns .*", advice, str(error))) from None
+            raise _reworded(error, r"\. [^.]*", f". Use the header {schema.example}") from None
         if aside := table.unknown_numbers():
             table.note(f"left aside the columns {listing(map(table.title, aside))}")
         self._read.append(table)
@@ -50,6 +54,11 @@ class TableFolder:
     @property
     def notes(self) -> tuple[str, ...]:
         return tuple(note for table in self._read for note in table.notes)
+
+
+def _reworded(error: InputError, lead_in: str, advice: str) -> InputError:
+    """Replace the common reader's advice to give --columns, which a folder does not take."""
+    return InputError(re.sub(f"{lead_in}--columns .*", advice, str(error)))
 
 
 def _is_total(label: str) -> bool:
@@ -64,7 +73,10 @@ def require(table: Table, name: str, holds: Iterable[Any], cause: str) -> None:
 
 
 def amounts(table: Table, name: str) -> Floats:
-    values = np.array(table.numbers(name))
+    try:
+        values = np.array(table.numbers(name))
+    except InputError as error:
+        raise _reworded(error, " or give ", ".") from None
     require(table, name, np.abs(values) <= _LARGEST, f"the value is past {_LARGEST:g}")
     return values
 
@@ -86,7 +98,15 @@ def require_distinct(table: Table, name: str, keys: Sequence[Any], cause: str) -
 
 def places_in(table: Table, name: str, known: Sequence[str]) -> Integers:
     """Return where in `known` each row's name stands."""
-    places, labels = {label: place for place, label in enumerate(known)}, table.labels(name)
+    # Files may store an accent in either of two ways, and ours put a quote before a name that a
+    # spreadsheet would take for a formula. The exact spelling wins.
+    places = {
+        lead + normalize(form, label): place
+        for lead in ("'", "")
+        for form in ("NFC", "NFD")
+        for place, label in enumerate(known)
+    } | {label: place for place, label in enumerate(known)}
+    labels = table.labels(name)
     for row, label in enumerate(labels):
         if label not in places:
             raise table.error(f"the {name} {quote(label)} is not among {listing(known)}", row, name)
@@ -98,6 +118,10 @@ def read_column(source: Any, key: str, schema: Schema, options: Mapping[str, str
     reading = TableOptions(**options)
     if isinstance(source, Mapping) and key in source:
         source = source[key]
+        if isinstance(source, str) or not isinstance(source, Iterable):
+            raise InputError(f"{schema.subject}: {key} must be a list of numbers.")
+    if isinstance(source, np.ndarray) and source.ndim == 0:
+        source = source.reshape(1)
     is_sequence = isinstance(source, list | tuple | np.ndarray)
     if is_sequence and not any(isinstance(row, Mapping | list | tuple) for row in source):
         source, reading = {schema.columns[1].name: source}, replace(reading, columns=None)
@@ -110,5 +134,6 @@ def in_order_of(table: Table, label: str, known: Sequence[str], values: Floats) 
         raise table.error(f"has {len(table)} values for {len(known)} {label}s")
     if label not in table:
         return values
-    names_in(table, label)
-    return values[np.argsort(places_in(table, label, known))]
+    places = places_in(table, label, known)
+    require_distinct(table, label, places.tolist(), f"this {label} is listed twice")
+    return values[np.argsort(places)]
