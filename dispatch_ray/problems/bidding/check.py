@@ -26,7 +26,7 @@ def clear(market: Market, bids: Floats) -> Clearing:
     order = np.lexsort((np.broadcast_to(priority, offers.shape), offers))
 
     ranked = np.take_along_axis(capacity, order, 1)
-    wanted = market.demand[:, None] - (ranked.cumsum(axis=1) - ranked)
+    wanted = market.demand[:, None] - np.pad(ranked[:, :-1], ((0, 0), (1, 0))).cumsum(axis=1)
     runs = wanted > market.slack[:, None]
     price = np.where(runs, np.take_along_axis(offers, order, 1), -np.inf).max(axis=1)
     output = np.empty_like(capacity)
