@@ -50,7 +50,7 @@ def load(source: Any, options: CaseOptions) -> Problem:
 
     variant = options.variant or {}
     if not isinstance(source, str):
-        options.allow_only("a market's folder", "variant", "encoding", "decimal")
+        options.allow_only("a market's folder", "variant", "columns", "encoding", "decimal")
         folder = TableFolder(source, options.for_tables())
         relaxing, market = Relaxing.parse(variant, "--variant"), read_market(folder)
         label = Label(folder.name, notes=(*folder.notes, *_step_warning(market)))

@@ -69,7 +69,7 @@ class Ladder:
     def scenarios_on_a_step(self) -> list[str]:
         """Return scenarios whose demand whole plants can meet exactly. Large fleets are sampled."""
         market, sums = self.market, np.zeros(1)
-        for capacity in market.capacity:
+        for capacity in market.capacity[:_MOST_SUMS]:
             sums = np.union1d(sums, sums + capacity)[:_MOST_SUMS]
         left, slack = self.left, market.slack[:, None]
         met = np.searchsorted(sums, left + slack, "right") > np.searchsorted(sums, left - slack)

@@ -42,9 +42,10 @@ def draw_scenarios(market: Market, bids: Floats, label: Label) -> Figure:
     numbers = np.arange(len(market.scenarios)) + 1
     chosen, at_cost = clear(market, bids).profit, clear(market, market.cost).profit
     axes.vlines(numbers, at_cost, chosen, color="0.75", linewidth=1)
-    for profit, colour, name in ((chosen, 0, "these bids"), (at_cost, 2, "bidding at cost")):
-        name += f": {market.probability @ profit:,.0f} expected"
-        axes.plot(numbers, profit, "o", color=COLOURS[colour], markersize=4.5, label=name)
+    series = (chosen, "o", 0, "these bids"), (at_cost, "x", 2, "bidding at cost")
+    for profit, marker, colour, name in series:
+        name += f": {market.probability @ profit:,.2f} expected"
+        axes.plot(numbers, profit, marker, color=COLOURS[colour], markersize=5.5, label=name)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel="scenario, in input order", ylabel="profit")
     axes.set_title(_title("Profit by scenario", label), loc="left")

@@ -178,6 +178,24 @@ def test_a_folder_is_read_whole_and_demand_on_a_step_is_pointed_out(tmp_path):
     assert problem.describe(np.array([3.0, 4.0]))["scenario_prices"] == [4]
 
 
+def test_a_rival_without_limit_sets_no_price_where_demand_is_met_before_it():
+    rivals = {"scenario": [1, 1], "capacity": [5, 1e9], "bid": [20, 3000]}
+    for tenths in range(1, 10):
+        scenario = {"scenario": [1], "probability": [1], "demand": [5 + tenths / 10]}
+        own = {"capacity": [tenths / 10], "cost": [1]}
+        problem = case({"own": own, "scenarios": scenario, "rivals": rivals})
+        assert problem.describe(np.array([1.0]))["scenario_prices"] == [20]
+
+
+def test_a_folder_is_told_to_rename_its_columns():
+    given = markets.tables(1)
+    with pytest.raises(InputError, match="Rename the columns in the files"):
+        case(given, columns="mw=capacity")
+    given["own"]["capacity (kW)"] = given["own"].pop("capacity")
+    with pytest.raises(InputError, match=r"head it capacity\.$"):
+        case(given)
+
+
 def test_a_result_is_checked_again_from_its_files():
     result = dispatch_ray.solve("bidding-worked", generations=200, track=False)
     assert result["status"] == "optimal"

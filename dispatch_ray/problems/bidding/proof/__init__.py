@@ -1,6 +1,8 @@
 """Bounds a market's expected profit, by the method that the user names."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from time import perf_counter
 
 from dispatch_ray.core.findings import Effort, Proof, closed_gap
@@ -13,32 +15,34 @@ METHODS = ("recursion", "milp", "milp-lp", "asdp", "apc1", "apc2", "apc3")
 
 def prove(ladder: Ladder, relaxing: Relaxing, effort: Effort) -> Proof:
     """A relaxation's own bids may be poor, so bidding at cost stands by."""
-    started, market = perf_counter(), ladder.market
-    proof = _run(ladder, relaxing, effort, started + effort.seconds)
+    method, market = _method(effort.method, relaxing), ladder.market
+    started = perf_counter()
+    proof = method(ladder, effort, started + effort.seconds)
     offers = [ladder.raised(bids) for bids in (proof.answer, market.cost) if bids is not None]
-    profit, best = max((expected_profit(market, bids), -i) for i, bids in enumerate(offers))
-    closed = proof.bound - profit <= closed_gap(profit)
+    profits = [expected_profit(market, bids) for bids in offers]
+    closed = proof.bound - max(profits) <= closed_gap(max(profits))
     return replace(
         proof,
-        answer=offers[-best],
+        answer=offers[profits.index(max(profits))],
         seconds=perf_counter() - started,
         stopped_by=None if closed else proof.stopped_by or "precision",
     )
 
 
-def _run(ladder: Ladder, relaxing: Relaxing, effort: Effort, deadline: float) -> Proof:
-    if effort.method in (None, "recursion"):
+def _method(name: str | None, relaxing: Relaxing) -> Callable[[Ladder, Effort, float], Proof]:
+    """Import a method's solver before the clock starts."""
+    if name in (None, "recursion"):
         from dispatch_ray.problems.bidding.proof.recursion import prove_by_subsets
 
-        return prove_by_subsets(ladder, effort, deadline)
-    if effort.method in ("milp", "milp-lp"):
-        from dispatch_ray.problems.bidding.proof.milp import SingleLevel
+        return prove_by_subsets
+    if name in ("milp", "milp-lp"):
+        from dispatch_ray.problems.bidding.proof.milp import prove_by_milp
 
-        return SingleLevel(ladder.market, integer=effort.method == "milp").solve(deadline)
-    if effort.method == "asdp":
+        return prove_by_milp
+    if name == "asdp":
         from dispatch_ray.problems.bidding.proof.sdp import bound_by_sdp
 
-        return bound_by_sdp(ladder, relaxing, effort, deadline)
+        return partial(bound_by_sdp, relaxing)
     from dispatch_ray.problems.bidding.proof.lp_cuts import bound_by_lp
 
-    return bound_by_lp(ladder, relaxing, effort, deadline)
+    return partial(bound_by_lp, relaxing)

@@ -5,6 +5,7 @@ import numpy as np
 from dispatch_ray.problems.bidding.ladder import Ladder
 
 _MOST_CELLS = 2 * 10**7
+_LEAST_CELLS = 1000  # a pass over a shorter array takes no less time
 
 
 def divisible_bound(ladder: Ladder) -> float:
@@ -16,7 +17,7 @@ def divisible_bound(ladder: Ladder) -> float:
     market = ladder.market
     kinks = np.r_[0, market.capacity[np.argsort(market.cost)].cumsum()]
     grid = np.union1d(kinks, np.clip(ladder.left - market.slack[:, None], 0, kinks[-1]))
-    if ladder.prices.size * (grid.size + ladder.left.size) > _MOST_CELLS:
+    if ladder.prices.size * max(grid.size + ladder.left.size, _LEAST_CELLS) > _MOST_CELLS:
         return foresight_bound(ladder)
 
     spent, best = market.least_cost(grid), np.full(grid.size, -np.inf)

@@ -80,7 +80,7 @@ class Relaxation:
         return self.lifting.safe_bound(lagrangian), solution.values
 
 
-def bound_by_lp(ladder: Ladder, relaxing: Relaxing, effort: Effort, deadline: float) -> Proof:
+def bound_by_lp(relaxing: Relaxing, ladder: Ladder, effort: Effort, deadline: float) -> Proof:
     needed = _BYTES_AN_ENTRY * lifted_order(ladder) ** 2
     require_memory(str(effort.method), ladder, needed, effort.megabytes)
     lifting = Lifting(ladder, relaxing.bounds == "tight")

@@ -5,11 +5,25 @@ from time import perf_counter
 import numpy as np
 
 from dispatch_ray.core.errors import InputError
-from dispatch_ray.core.findings import Proof
+from dispatch_ray.core.findings import Effort, Proof
+from dispatch_ray.problems.bidding.ladder import Ladder
 from dispatch_ray.problems.bidding.model import Market
 from dispatch_ray.problems.highs import Programme
 
-_MOST_BITS = 20
+_USUAL_BITS, _MOST_BITS = 10, 20
+_BYTES_AN_ENTRY = 400  # of the matrix, while HiGHS solves it
+
+
+def prove_by_milp(ladder: Ladder, effort: Effort, deadline: float) -> Proof:
+    (scenarios, rivals), own = ladder.market.rival_bid.shape, ladder.market.cost.size
+    entries = scenarios * (5 * rivals + 12 * _USUAL_BITS * own)
+    megabytes = _BYTES_AN_ENTRY * entries / 2**20
+    if megabytes > effort.megabytes:
+        raise InputError(
+            f"the MILP of this market needs about {megabytes:,.0f} MB. Raise --memory-limit or "
+            "use --method recursion."
+        )
+    return SingleLevel(ladder.market, integer=effort.method == "milp").solve(deadline)
 
 
 class SingleLevel:

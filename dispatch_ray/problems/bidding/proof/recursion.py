@@ -14,6 +14,7 @@ from dispatch_ray.problems.bidding.ladder import Ladder
 from dispatch_ray.problems.bidding.proof.divisible import divisible_bound
 
 _QUICK_MOVES = 10**8
+_LEAST_MOVES = 1024  # a pass over a shorter array takes no less time
 _BYTES_A_SET = 120  # the working arrays, besides one byte for each price
 _BLOCKS = 10
 
@@ -22,21 +23,25 @@ def prove_by_subsets(ladder: Ladder, effort: Effort, deadline: float) -> Proof:
     """Past its limits, bound a divisible fleet and take bids from a fleet of a few blocks."""
     market = ladder.market
     plants, prices = market.cost.size, ladder.prices.size
-    states, limit = prices * 2**plants, None
+    limit = None
     if (prices + _BYTES_A_SET) * 2**plants > effort.megabytes * 2**20:
         limit = "memory"
-    elif effort.quick and states * plants + prices * ladder.left.size > _QUICK_MOVES:
+    elif effort.quick and _moves(ladder, plants) > _QUICK_MOVES:
         limit = "effort"
     elif found := _best_bids(ladder, market.capacity, market.cost, deadline):
-        return Proof(*found, nodes=states)
-    bound = divisible_bound(ladder)
-    affordable = prices * (ladder.left.size + _BLOCKS * 2**_BLOCKS) <= _QUICK_MOVES
-    return Proof(bound, _bids_by_blocks(ladder) if affordable else None, 0, 0.0, limit or "time")
+        return Proof(*found, nodes=prices * 2**plants)
+    return Proof(divisible_bound(ladder), _bids_by_blocks(ladder), stopped_by=limit or "time")
+
+
+def _moves(ladder: Ladder, plants: int) -> int:
+    return int(ladder.prices.size * (plants * max(2**plants, _LEAST_MOVES) + ladder.left.size))
 
 
 def _bids_by_blocks(ladder: Ladder) -> Floats | None:
-    """Give one bid to each block of plants that are neighbours in cost."""
+    """Give one bid to each block of plants that are neighbours in cost, or at worst to all."""
     market = ladder.market
+    if _moves(ladder, min(market.cost.size, _BLOCKS)) > _QUICK_MOVES:
+        return np.full(market.cost.size, np.median(ladder.telling_prices[:, 2]))
     order = np.argsort(market.cost, kind="stable")
     before = market.capacity[order].cumsum() - market.capacity[order] / 2
     block = np.empty_like(order)

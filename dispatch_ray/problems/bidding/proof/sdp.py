@@ -16,7 +16,7 @@ from dispatch_ray.problems.bidding.proof.lifting import Lifting, lifted_order, r
 _BYTES_AN_ENTRY = 48  # of the cone's dense Hessian, with its copies in the factorisation
 
 
-def bound_by_sdp(ladder: Ladder, relaxing: Relaxing, effort: Effort, deadline: float) -> Proof:
+def bound_by_sdp(relaxing: Relaxing, ladder: Ladder, effort: Effort, deadline: float) -> Proof:
     needed = _BYTES_AN_ENTRY * math.comb(lifted_order(ladder) + 1, 2) ** 2
     require_memory("asdp", ladder, needed, effort.megabytes)
     lifting = Lifting(ladder, relaxing.bounds == "tight")
