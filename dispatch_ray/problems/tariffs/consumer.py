@@ -12,7 +12,8 @@ from dispatch_ray.problems.tariffs.model import POWER_SLACK_KW, SAME_DISCOMFORT,
 
 _TIE_IN_MODEL = 1e-4  # money is scaled so that a tie lies far above the solver's tolerances
 _MOST_REMEMBERED = 256
-_EXACT: dict[str, Any] = {"presolve": "off", "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-9}
+# At a tolerance of 1e-9, HiGHS cuts off the optimum of about one in a hundred capped models.
+_EXACT: dict[str, Any] = {"presolve": "off", "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-8}
 # On a model this small, HiGHS's heuristics and strong branching cost more than they save.
 _SMALL_MODEL: dict[str, Any] = {
     "mip_heuristic_effort": 0.0,
@@ -115,9 +116,10 @@ class Scheduling:
             return None
         if solution.status != "optimal":
             raise RunError("HiGHS could not solve the consumer's problem.")
-        return plan_of(
-            self._tariff, self._prices, self._tariff.options.start[solution.values > 0.5]
-        )
+        tariff = self._tariff
+        plan = plan_of(tariff, self._prices, tariff.options.start[solution.values > 0.5])
+        # A binary that is whole within the tolerance may still hide a few ties of money.
+        return plan if plan.bill <= most_bill + tariff.tie / 10 else None
 
 
 def any_schedule(tariff: Tariff) -> Integers | None:
