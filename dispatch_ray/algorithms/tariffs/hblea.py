@@ -34,7 +34,7 @@ class HybridEvolution(BreedsPrices):
         case = cast(TariffProblem, problem)
         ledger, population = ledger_of(state), population_of(state)
         variation = self.variation(problem)._replace(progress=state["progress"])
-        if case.groups is not None:
+        if case.blocks is not None:
             hblea.evolve(case.kernel_data(), ledger, population, variation)
             return
         rule, tally, periods = case.price_rule(), ledger.tally, len(case.tariff.periods)

@@ -2,37 +2,27 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-from dispatch_ray.core.errors import InputError
 from dispatch_ray.core.problem import Label, Problem
-from dispatch_ray.core.validation import Settings
 from dispatch_ray.problems.folder_names import holds_any
 from dispatch_ray.problems.options import CaseOptions
+from dispatch_ray.problems.tariffs.model import Attitude, Tariff, Variant
 
 _SOURCE = "Carrasqueira 2017"
 _STAND_IN = (
     "loads and spot prices are reconstructed from printed results; the power limit is assumed"
 )
-_SEMIVECTORIAL = {
-    "tariff-semivectorial": {"scenario": "original", "profile": "extended"},
-    "tariff-semivectorial-restricted": {"scenario": "original", "profile": "restricted"},
-}
-_WINDOWS = {
+_BUILT_IN: dict[str, dict[str, Any]] = {
     f"tariff-{scenario}-{profile}": {"scenario": scenario, "profile": profile}
     for scenario in ("original", "v1", "v2")
     for profile in ("base", "restricted", "extended")
-} | _SEMIVECTORIAL
-
-
-class _Attitude(Settings):
-    attitude: Literal["optimistic", "pessimistic"] = "optimistic"
-
-
-class _Variant(_Attitude):
-    discomfort: bool = False
-    scenario: str | int | None = None
-    profile: str | int | None = None
+}
+_SEMIVECTORIAL = {
+    f"tariff-semivectorial{suffix}": _BUILT_IN[f"tariff-original-{profile}"] | {"discomfort": True}
+    for suffix, profile in (("", "extended"), ("-restricted", "restricted"))
+}
+_BUILT_IN |= _SEMIVECTORIAL
 
 
 def built_in() -> Mapping[str, str]:
@@ -40,7 +30,7 @@ def built_in() -> Mapping[str, str]:
         name: "Time-of-use prices; 7 periods, 5 appliances"
         + (", and a consumer who minds discomfort" if name in _SEMIVECTORIAL else "")
         + f". {_SOURCE}. Stand-in data: {_stand_in(name)}"
-        for name in _WINDOWS
+        for name in _BUILT_IN
     }
 
 
@@ -50,47 +40,36 @@ def claims(source: Any) -> bool:
 
 def load(source: Any, options: CaseOptions) -> Problem:
     from dispatch_ray.problems.table_folders import TableFolder
-    from dispatch_ray.problems.tariffs.consumer import any_schedule
     from dispatch_ray.problems.tariffs.problem import TariffProblem
     from dispatch_ray.problems.tariffs.reading import read_tariff
 
-    given, name = options.variant or {}, source if isinstance(source, str) else None
-    if name:
-        options.allow_only(name, "variant")
-        _Attitude.parse(given, "--variant")
-        given = given | _WINDOWS[name] | {"discomfort": name in _SEMIVECTORIAL}
-        source = Path(__file__).parent / "data"
-    options.allow_only("a tariff's folder", "variant", "encoding", "decimal")
-    variant, folder = _Variant.parse(given, "--variant"), TableFolder(source, options.for_tables())
-    choices = {
-        key: None if given.get(key) is None else str(given[key]) for key in ("scenario", "profile")
-    }
-    optimistic = variant.attitude == "optimistic"
-    tariff = read_tariff(folder, choices, variant.discomfort, optimistic)
-    starts = any_schedule(tariff)
-    if starts is None:
-        raise InputError(f"{folder.name}: no schedule of the appliances keeps the power limit.")
+    if isinstance(source, str):
+        options.allow_only(source, "variant")
+        attitude = Attitude.parse(options.variant or {}, "--variant").attitude
+        variant = Variant.parse({"attitude": attitude, **_BUILT_IN[source]})
+        tariff = read_tariff(TableFolder(Path(__file__).parent / "data", {}), variant)
+        label = Label(source + _suffix(variant), _SOURCE, stand_in=_stand_in(source))
+        return TariffProblem(label, tariff)
 
-    suffix, notes = "" if optimistic else " pessimistic", folder.notes
+    options.allow_only("a tariff's folder", "variant", "columns", "encoding", "decimal")
+    variant = Variant.parse(options.variant or {}, "--variant")
+    folder = TableFolder(source, options.for_tables())
+    tariff = read_tariff(folder, variant)
+    notes = folder.notes
     if "discomfort" in folder and not variant.discomfort:
         notes += ("Discomfort is left aside. To count it, give --variant discomfort=true",)
-    if name:
-        return TariffProblem(
-            Label(name + suffix, _SOURCE, stand_in=_stand_in(name)), tariff, starts
-        )
-    title = " ".join(filter(None, (folder.name, *choices.values())))
-    return TariffProblem(Label(title + suffix, notes=notes), tariff, starts)
+    name = " ".join(filter(None, (folder.name, *variant.choices.values())))
+    return TariffProblem(Label(name + _suffix(variant), notes=notes), tariff)
 
 
 def restore(label: Label, record: dict[str, Any]) -> Problem:
-    from dispatch_ray.problems.tariffs.consumer import any_schedule
-    from dispatch_ray.problems.tariffs.model import Tariff
     from dispatch_ray.problems.tariffs.problem import TariffProblem
 
-    tariff = Tariff.from_record(record)
-    starts = any_schedule(tariff)
-    assert starts is not None
-    return TariffProblem(label, tariff, starts)
+    return TariffProblem(label, Tariff.from_record(record))
+
+
+def _suffix(variant: Variant) -> str:
+    return " pessimistic" if variant.attitude == "pessimistic" else ""
 
 
 def _stand_in(name: str) -> str:

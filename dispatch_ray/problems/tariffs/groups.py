@@ -9,13 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dispatch_kernels.compiling import compile_for
 from dispatch_kernels.records.tariffs import BLOCK, GROUP, KEY_MODULUS, Blocks, Household
 from dispatch_kernels.tariffs.enumeration import enumerate_groups
 from dispatch_ray.core.arrays import Floats, Integers
 from dispatch_ray.problems.tariffs.model import POWER_SLACK_KW, SAME_DISCOMFORT, Tariff
 
-MOST_SCHEDULES = 200_000_000
-_LARGEST_TABLE = 2**20
+_MOST_SCHEDULES = 200_000_000
+_MOST_STEPS = 200 * _MOST_SCHEDULES  # a long day or a long cycle makes each schedule dearer
+_MOST_GROUPS = 2**19
+_MOST_CELLS = 48 * _MOST_GROUPS  # groups times periods
 _PROBES = 24
 
 
@@ -66,21 +69,39 @@ def _keys(tariff: Tariff) -> Integers:
         np.correlate(by_slot[tariff.first[j] - 1 : tariff.last[j]], cycle[:length].astype(object))
         for j, (cycle, length) in enumerate(zip(steps, tariff.length, strict=True))
     ]
-    return (np.concatenate(sums) % KEY_MODULUS).astype(np.int64)
+    return np.array(np.concatenate(sums) % KEY_MODULUS, np.int64)
+
+
+def _can_visit(home: Household) -> bool:
+    if np.log(home.options).sum() > math.log(2 * _MOST_SCHEDULES):
+        return False  # and their product might overflow
+    visits = home.options.cumprod()
+    steps = visits @ home.length + visits[:-1].sum() * home.headroom.size
+    return bool(visits[-1] <= _MOST_SCHEDULES and steps + visits[-1] * visits.size <= _MOST_STEPS)
+
+
+def _workspace(home: Household, cells: int) -> tuple[np.recarray, Floats, Integers]:
+    rooms = np.tile(home.headroom, (home.options.size, 1))
+    return np.zeros(cells, GROUP).view(np.recarray), rooms, np.empty_like(home.options)
+
+
+def load_kernel(home: Household) -> None:
+    """Compile what `list_groups` will need, so that it can be timed alone."""
+    if _can_visit(home):
+        compile_for(enumerate_groups, home, *_workspace(home, 1))
 
 
 def list_groups(tariff: Tariff, home: Household) -> Groups | None:
     """Return None if there are too many schedules, or too many groups."""
-    schedules = math.prod(home.options.tolist())
-    if schedules > MOST_SCHEDULES:
+    if not _can_visit(home):
         return None
-    table = np.zeros(min(4 << schedules.bit_length(), _LARGEST_TABLE), GROUP).view(np.recarray)
-    rooms = np.tile(home.headroom, (home.options.size, 1))
-    fitting = enumerate_groups(home, table, rooms, np.empty_like(home.options))
-    if fitting < 0:
+    cells = min(4 << int(home.options.prod()).bit_length(), 2 * _MOST_GROUPS)
+    table, rooms, option = _workspace(home, cells)
+    fitting = enumerate_groups(home, table, rooms, option)
+    found = table[table["schedule"] > 0]
+    if fitting < 0 or len(found) * len(tariff.periods) > _MOST_CELLS:
         return None
 
-    found = table[table["schedule"] > 0]
     found = found[np.lexsort((found["schedule"], found["discomfort"]))]
     level = np.r_[0, np.diff(found["discomfort"]) > SAME_DISCOMFORT].cumsum()
     place_values = np.r_[home.options[:0:-1].cumprod()[::-1], 1]
@@ -97,21 +118,27 @@ def _contenders(tariff: Tariff, energy: Floats, level: Integers) -> Integers:
     """Drop each group that a few cheap ones, no less comfortable, beat at all lawful prices."""
     directions = np.random.default_rng(0).normal(size=(_PROBES, len(tariff.periods)))
     corners = tariff.dearest(directions)
-    kept = np.arange(level.size)
+    kept, at_corners = np.arange(level.size), corners @ energy.T
     tried: set[int] = set()
     for prices in (corners.mean(axis=0), *corners):
         bills = energy[kept] @ prices
         comfortable = np.searchsorted(level[kept], 0, "right")
         for champion in {kept[bills.argmin()], kept[bills[:comfortable].argmin()]} - tried:
             tried.add(champion)
-            beaten = tariff.highest_bill(energy[champion] - energy[kept]) < -10 * tariff.tie
-            kept = kept[~(beaten & (level[kept] >= level[champion]))]
+            # The corners clear most groups that are not beaten, and cost less than a knapsack.
+            suspects = kept[level[kept] >= level[champion]]
+            for there in at_corners:
+                suspects = suspects[there[suspects] > there[champion]]
+            beaten = tariff.highest_bill(energy[champion] - energy[suspects]) < -10 * tariff.tie
+            kept = np.setdiff1d(kept, suspects[beaten], assume_unique=True)
     return kept
 
 
-def into_blocks(groups: Groups) -> Blocks:
-    """A short block repeats its groups."""
+def into_blocks(groups: Groups) -> Blocks | None:
+    """A short block repeats its groups, so very many levels may take too much memory."""
     starts = np.unique(groups.level, return_index=True)[1]
+    if starts.size * BLOCK * groups.energy.shape[1] > _MOST_CELLS:
+        return None
     levels = np.split(np.arange(groups.level.size), starts[1:])
     parts = [_neighbours(groups.energy, members) for members in levels]
     members = np.array([np.resize(block, BLOCK) for blocks in parts for block in blocks])

@@ -3,14 +3,33 @@
 import math
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
 from dispatch_ray.core.arrays import Floats, Integers
+from dispatch_ray.core.validation import Settings
 
 POWER_SLACK_KW = 1e-9
 SAME_DISCOMFORT = 1e-6
+_CELLS_AT_ONCE = 2**16  # few enough to stay in the processor's cache
+
+
+class Attitude(Settings):
+    attitude: Literal["optimistic", "pessimistic"] = "optimistic"
+
+
+class Variant(Attitude):
+    """What a user may choose about a folder, whose windows may have two columns to pick rows by."""
+
+    discomfort: bool = False
+    scenario: str | int | None = None
+    profile: str | int | None = None
+
+    @property
+    def choices(self) -> dict[str, str | None]:
+        given = {"scenario": self.scenario, "profile": self.profile}
+        return {column: None if name is None else str(name) for column, name in given.items()}
 
 
 class Options(NamedTuple):
@@ -95,8 +114,8 @@ class Tariff:
         return self.low + raised / self.share
 
     def highest_bill(self, energy: Floats) -> Floats:
-        bills: Floats = (self.dearest(energy) * energy).sum(axis=1)
-        return bills
+        parts = np.array_split(energy, 1 + energy.size // _CELLS_AT_ONCE)
+        return np.concatenate([(self.dearest(part) * part).sum(axis=1) for part in parts])
 
     def to_record(self) -> dict[str, Any]:
         return {field.name: np.array(getattr(self, field.name)).tolist() for field in fields(self)}

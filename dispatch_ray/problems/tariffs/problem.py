@@ -6,18 +6,25 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import dispatch_kernels.tariffs.follower  # noqa: F401 - gives `evaluate` its body
 from dispatch_kernels.records.tariffs import BLOCK, Blocks, Household, PriceRule, TariffData
-from dispatch_ray.core.arrays import Floats, Integers
+from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.core.findings import TOLERANCE, Effort, Proof, Verdict
 from dispatch_ray.core.problem import Label, Problem
 from dispatch_ray.problems.tariffs import proof
 from dispatch_ray.problems.tariffs.answers import read_answer
 from dispatch_ray.problems.tariffs.check import better_for_consumer, check_answer, split
-from dispatch_ray.problems.tariffs.consumer import Consumer
-from dispatch_ray.problems.tariffs.groups import Groups, household, into_blocks, list_groups
+from dispatch_ray.problems.tariffs.consumer import Consumer, any_schedule
+from dispatch_ray.problems.tariffs.groups import (
+    Groups,
+    household,
+    into_blocks,
+    list_groups,
+    load_kernel,
+)
 from dispatch_ray.problems.tariffs.model import Tariff
 
 if TYPE_CHECKING:
@@ -30,10 +37,13 @@ class TariffProblem(Problem):
     objective_unit = "a day"
     sense = -1.0
 
-    def __init__(self, label: Label, tariff: Tariff, fitting_starts: Integers) -> None:
+    def __init__(self, label: Label, tariff: Tariff) -> None:
         super().__init__(label)
+        starts = any_schedule(tariff)
+        if starts is None:
+            raise InputError(f"{label.name}: no schedule of the appliances keeps the power limit.")
         self.tariff, self.consumer = tariff, Consumer(tariff)
-        self._household = household(tariff, fitting_starts)
+        self._household = household(tariff, starts)
 
     @property
     def size(self) -> int:
@@ -45,11 +55,11 @@ class TariffProblem(Problem):
 
     @property
     def default_evaluations(self) -> int:
-        return 500 if self.groups is None else 100_000
+        return 500 if self.blocks is None else 100_000
 
     @property
     def default_migrate_every(self) -> int:
-        return 10 if self.groups is None else 200
+        return 10 if self.blocks is None else 200
 
     def settings(self) -> dict[str, Any]:
         return {
@@ -62,16 +72,13 @@ class TariffProblem(Problem):
     @cached_property
     def groups(self) -> Groups | None:
         """The consumer's choices, or None if there are too many to list."""
-        return list_groups(self.tariff, self._household)
+        with threadpool_limits(1):
+            return list_groups(self.tariff, self._household)
 
     @cached_property
-    def _blocks(self) -> Blocks:
-        if self.groups is None:
-            raise InputError(
-                "this household has too many schedules to list, which this algorithm needs. "
-                "Use h-blea-restarts."
-            )
-        return into_blocks(self.groups)
+    def blocks(self) -> Blocks | None:
+        """The groups as the kernels scan them, or None if each reply must be found by MILP."""
+        return self.groups and into_blocks(self.groups)
 
     def price_rule(self) -> PriceRule:
         tariff, free = self.tariff, np.empty(len(self.tariff.periods), np.int64)
@@ -83,16 +90,21 @@ class TariffProblem(Problem):
         return home._replace(load=np.zeros_like(home.load), charge=np.empty_like(home.charge))
 
     def kernel_data(self) -> TariffData:
-        tariff = self.tariff
+        tariff, blocks = self.tariff, self.blocks
+        if blocks is None:
+            raise InputError(
+                "this household has too many schedules to list, which this algorithm needs. "
+                "Use h-blea-restarts."
+            )
         return TariffData(
             lower=np.r_[tariff.low, tariff.first],
             upper=np.r_[tariff.high, tariff.first + tariff.start_counts - 1],
             rule=self.price_rule(),
-            blocks=self._blocks,
-            total=float(self._blocks.energy[0, :, 0].sum()),
+            blocks=blocks,
+            total=float(blocks.energy[0, :, 0].sum()),
             attitude=self._household.attitude,
             tie=tariff.tie,
-            floors=np.empty(len(self._blocks.cost)),
+            floors=np.empty(len(blocks.cost)),
             bills=np.empty(BLOCK),
         )
 
@@ -100,8 +112,11 @@ class TariffProblem(Problem):
         return check_answer(self.consumer, answer, tolerance)
 
     def prove(self, effort: Effort) -> Proof:
-        started = perf_counter()
-        return proof.prove(self.consumer, self.groups, effort, started)
+        load_kernel(self._household)
+        # More threads gain nothing on so few periods, and their number would change the last bits.
+        with threadpool_limits(1):
+            started = perf_counter()
+            return proof.prove(self.consumer, self.groups, effort, started)
 
     def describe(self, answer: Floats) -> dict[str, Any]:
         prices, plan = split(self.tariff, answer)

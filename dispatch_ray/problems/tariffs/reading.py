@@ -17,7 +17,7 @@ from dispatch_ray.problems.table_folders import (
     require_distinct,
 )
 from dispatch_ray.problems.tables import Column, Schema, Table, listing, quote, words
-from dispatch_ray.problems.tariffs.model import POWER_SLACK_KW, Tariff
+from dispatch_ray.problems.tariffs.model import POWER_SLACK_KW, Tariff, Variant
 
 
 def _needed(name: str, aliases: str = "") -> Column:
@@ -58,13 +58,11 @@ _SCHEMAS = {
 _CONSTANTS = ("slot_hours", "average_price", "consumers", "slots")
 _OTHER_UNIT = re.compile(r"(?i)(?<![a-z])(?:[mg]?wh?|watts?|cents?|ct|c|p(?=/)|pu)(?![a-z])|%")
 _MOST_CELLS = 20_000_000
+_MOST_PAIRS = 2_500_000  # of a slot with a period or an appliance: each minute may be a period
+_FAR_OUT = 100  # times the largest price that the average allows
 
 
-def read_tariff(
-    folder: TableFolder, choices: dict[str, str | None], two_objectives: bool, optimistic: bool
-) -> Tariff:
-    """`choices` picks the scenario and the profile, where the windows have such columns."""
-
+def read_tariff(folder: TableFolder, variant: Variant) -> Tariff:
     def read(name: str) -> Table:
         return folder.read(name, _SCHEMAS[name])
 
@@ -74,8 +72,8 @@ def read_tariff(
     room = (power_limit - base_load)[_whole(limits, "slot", slots) - 1] + POWER_SLACK_KW
     require(limits, "power", room >= 0, "the base load alone is past this limit")
     constants, period_table = _constants(read("constants"), slots), read("price_periods")
-    windows = _chosen_rows(read("comfort_windows"), choices)
-    appliances = _appliances(windows, read("appliance_cycles"), slots)
+    windows = _chosen_rows(read("comfort_windows"), variant.choices)
+    appliances = _appliances(windows, read("appliance_cycles"), base_load)
     names = appliances["appliances"]
     tariff = Tariff(
         **_periods(period_table, slots),
@@ -85,22 +83,37 @@ def read_tariff(
         base_load=base_load,
         power_limit=power_limit,
         spot_price=_by_slot(read("spot_prices"), "price", slots),
-        discomfort=_discomfort(read("discomfort") if two_objectives else None, names, slots),
-        two_objectives=two_objectives,
-        optimistic=optimistic,
+        discomfort=_discomfort(read("discomfort") if variant.discomfort else None, names, slots),
+        two_objectives=variant.discomfort,
+        optimistic=variant.attitude == "optimistic",
     )
     distinct = (name not in tariff.periods for name in names)
     require(windows, "appliance", distinct, "a price period has this name too")
     if len(names) * tariff.start_counts.max() * slots > _MOST_CELLS:
         raise windows.error(f"appliances times starts times slots may not exceed {_MOST_CELLS:,}")
-    least, most = tariff.share @ tariff.low, tariff.share @ tariff.high
-    slack = 1e-13 * tariff.price_scale
+    return _fit_limits(tariff, period_table)
+
+
+def _fit_limits(tariff: Tariff, table: Table) -> Tariff:
+    """Ties are measured by the limits, so one such as 9999 for "none" must be brought nearer."""
+    low, high, share = tariff.low, tariff.high, tariff.share
+    least, most = share @ low, share @ high
+    reachable = (
+        np.maximum(low, high - (most - tariff.average) / share),
+        np.minimum(high, low + (tariff.average - least) / share),
+    )
+    reach = float(np.abs(reachable).max())
+    slack = 1e-13 * min(tariff.price_scale, _FAR_OUT * reach)
     if not least - slack <= tariff.average <= most + slack:
-        raise period_table.error(
+        raise table.error(
             f"these limits allow an average price of {least:.6g} to {most:.6g}, but the constants "
             f"ask for {tariff.average:g}"
         )
-    return tariff
+    if np.abs([low, high]).max() <= _FAR_OUT * reach:
+        return tariff
+    far = 2 * reach
+    table.note(f"cut the limits to ±{far:.6g}, since the average allows no price near that")
+    return replace(tariff, low=np.maximum(low, -far), high=np.minimum(high, far))
 
 
 def _quantities(table: Table, name: str) -> Floats:
@@ -168,8 +181,8 @@ def _periods(table: Table, slots: int) -> dict[str, Any]:
         covered[:] = earlier
     if (period_of < 0).any():
         raise table.error(f"slot {period_of.argmin() + 1} is in no period")
-    if len(rows) * slots > _MOST_CELLS:
-        raise table.error(f"periods times slots may not exceed {_MOST_CELLS:,}")
+    if len(rows) * slots > _MOST_PAIRS:
+        raise table.error(f"periods times slots may not exceed {_MOST_PAIRS:,}")
     leading, period_of = np.unique(period_of, return_inverse=True)
     return {
         "periods": tuple(rows),
@@ -194,20 +207,24 @@ def _chosen_rows(table: Table, choices: dict[str, str | None]) -> Table:
     return table
 
 
-def _appliances(windows: Table, stages: Table, slots: int) -> dict[str, Any]:
-    names = names_in(windows, "appliance")
+def _appliances(windows: Table, stages: Table, base_load: Floats) -> dict[str, Any]:
+    names, slots = names_in(windows, "appliance"), base_load.size
     owner, stage = places_in(stages, "appliance", names), _whole(stages, "stage", slots)
     length, power = np.bincount(owner, minlength=len(names)), _quantities(stages, "power")
     keys = list(zip(owner, stage, strict=True))
     require_distinct(stages, "stage", keys, "this stage is listed twice")
     require(stages, "stage", stage <= length[owner], "an earlier stage of this cycle is missing")
     require(stages, "power", power >= 0, "an appliance's power cannot be negative")
+    # Less still is rounding noise, which does no harm. In between, it blurs which bills tie.
+    day = np.abs(base_load).sum() + power.sum()
+    telling = (power >= 1e-8 * day) | (power <= 1e-13 * day)
+    require(stages, "power", telling, "this is too little to tell in a bill, beside the day's load")
     require(windows, "appliance", length > 0, f"this appliance has no cycle in {stages.origin}")
     first, last = _whole(windows, "first_slot", slots), _whole(windows, "last_slot", slots)
     cause = "the window is shorter than the cycle, which cannot run past the end of the day"
     require(windows, "last_slot", last - first + 1 >= length, cause)
-    if len(names) * slots > _MOST_CELLS:
-        raise windows.error(f"appliances times slots may not exceed {_MOST_CELLS:,}")
+    if len(names) * slots > _MOST_PAIRS:
+        raise windows.error(f"appliances times slots may not exceed {_MOST_PAIRS:,}")
     cycles = np.zeros((len(names), length.max()))
     cycles[owner, stage - 1] = power
     return {"appliances": names, "cycles": cycles, "length": length, "first": first, "last": last}

@@ -7,6 +7,8 @@ import numpy as np
 from dispatch_ray.core.errors import InputError
 from tests.support import case
 
+HOURS = list(range(1, 25))
+
 
 def tables(seed, slots=24, periods=4, appliances=3, widest=8):
     rng = np.random.default_rng(seed)
@@ -44,6 +46,39 @@ def tables(seed, slots=24, periods=4, appliances=3, widest=8):
             "appliance": np.repeat(names, slots).tolist(),
             "slot": every * appliances,
             "coefficient": steps(0, 1, 0.5, appliances * slots),
+        },
+    }
+
+
+def awkward_tables():
+    """A household whose names could be taken for markup, formulas or paths."""
+    dishes, car, laundry, heater = names = ["$x_1$", "a/../b", "-Máquina", "_h"]
+    return {
+        "constants": {"name": ["average_price", "consumers"], "value": [0.2, 200]},
+        "price_periods": {
+            "period": ["<b>night</b>", "=1+1", "50%", "[red]peak", "<b>night</b>"],
+            "first_slot": [1, 7, 12, 18, 23],
+            "last_slot": [6, 11, 17, 22, 24],
+            "min": [0.08, 0.1, 0.1, 0.15, 0.08],
+            "max": [0.2, 0.3, 0.3, 1.224, 0.2],
+        },
+        "base_load": {"slot": HOURS, "power_kw": [0.3] * 17 + [0.9] * 5 + [0.3] * 2},
+        "contracted_power": {"slot": HOURS, "power_kw": [4.6] * 24},
+        "spot_prices": {"slot": HOURS, "price": [0.14 - abs(hour - 15) / 200 for hour in HOURS]},
+        "comfort_windows": {
+            "appliance": names,
+            "first_slot": [8, 1, 5, 10],
+            "last_slot": [24, 9, 21, 20],
+        },
+        "appliance_cycles": {
+            "appliance": [dishes, dishes, car, car, car, laundry, heater],
+            "stage": [1, 2, 1, 2, 3, 1, 1],
+            "power_kw": [2, 1, 3, 3, 3, 2, 1],
+        },
+        "discomfort": {
+            "appliance": [dishes, dishes, laundry, laundry],
+            "slot": [23, 24, 5, 6],
+            "coefficient": [0.5, 1, 1, 0.5],
         },
     }
 

@@ -8,9 +8,10 @@ import pytest
 import dispatch_ray
 from dispatch_ray.analysis.figures import to_png
 from dispatch_ray.core.errors import InputError
+from dispatch_ray.core.findings import Effort
 from dispatch_ray.problems.catalogue import case_from_record, case_to_record
 from dispatch_ray.problems.tariffs.check import split
-from tests.problems.tariffs.households import BruteForce, households, tables
+from tests.problems.tariffs.households import HOURS, BruteForce, awkward_tables, households, tables
 from tests.support import case, cli
 
 PRINTED = {
@@ -101,6 +102,39 @@ def test_the_milp_consumer_replies_as_brute_force_does(attitude, discomfort):
             assert problem.consumer.reply(prices).profit == pytest.approx(slow.profit(prices))
 
 
+def test_the_front_is_whole_when_a_cap_lies_just_under_a_sum_of_discomforts():
+    roomy = awkward_tables() | {"contracted_power": {"slot": HOURS, "power_kw": [1000] * 24}}
+    problem = case(roomy, variant={"discomfort": True, "attitude": "pessimistic"})
+    prices = np.array([0.19345441757, 0.20295616048, 0.20341671427, 0.20341671427])
+    slow = BruteForce(problem.tariff)
+    bills = slow.energy @ prices[problem.tariff.period_of]
+    cheapest = [bills[slow.discomfort <= most].min() for most in (2, 1.5, 1, 0.5, 0)]
+    assert [plan.bill for plan in problem.consumer.front(prices)] == pytest.approx(cheapest)
+
+
+def test_a_limit_that_stands_for_none_does_not_blur_the_ties():
+    given = tables(1)
+    results = []
+    for limit in (3, 999_999_999):
+        given["price_periods"]["max"][1] = limit
+        problem = case(given)
+        results.append((problem.tariff.tie <= 1e-5, problem.prove(Effort()).bound))
+    assert results[1] == pytest.approx(results[0])
+    assert "cut the limits" in problem.label.notes[0]
+
+
+def test_an_accent_may_be_stored_either_way():
+    given = awkward_tables()
+    given["comfort_windows"]["appliance"][2] = "-Ma\u0301quina"
+    assert case(given).tariff.length.tolist() == [2, 3, 1, 1]
+
+
+def test_awkward_names_come_back_from_a_solution_file():
+    result = dispatch_ray.prove(awkward_tables(), track=False)
+    again = dispatch_ray.check(awkward_tables(), f"{result['directory']}/solution.csv")
+    assert (again["status"], again["solution"]) == ("optimal", result["solution"])
+
+
 @pytest.mark.parametrize(
     ("place", "value", "constraint"),
     [
@@ -152,6 +186,7 @@ def test_an_answer_is_read_in_every_form():
         ("appliance_cycles", "appliance", "oven", ".oven. is not among"),
         ("appliance_cycles", "stage", 9, "earlier stage"),
         ("appliance_cycles", "power_kw", 50, "no schedule of the appliances keeps"),
+        ("appliance_cycles", "power_kw", 1e-9, "too little to tell"),
         ("discomfort", "coefficient", 2, "from 0 to 1"),
     ],
 )

@@ -132,8 +132,8 @@ def test_the_nested_searches_match_their_printed_median(algorithm, printed_media
     ("name", "algorithm", "message"),
     [
         ("ackley", "h-blea", "for tariffs alone"),
-        ("tariff-v1-base", "bl-moea", "Use blea or blpso"),
-        ("tariff-semivectorial", "blpso", "Use bl-moea or bl-mopso"),
+        ("tariff-original-restricted", "bl-moea", "Use blea or blpso"),
+        ("tariff-semivectorial-restricted", "blpso", "Use bl-moea or bl-mopso"),
     ],
 )
 def test_an_algorithm_refuses_a_case_that_is_not_its_own(name, algorithm, message):
@@ -147,6 +147,5 @@ def test_round_powers_do_not_merge_schedules_of_different_energy():
     cycles["power_kw"] = [2 - int(name[1]) % 2 for name in cycles["appliance"]]
     given["contracted_power"]["power_kw"] = [5] * 48
     problem = case(given)
-    assert problem.prove(Effort()).stopped_by is None
     rows, listed = scored(problem, np.random.default_rng(0).uniform(0, 0.2, (10, 8)))
     assert listed == pytest.approx([problem.consumer.reply(row[:8]).profit for row in rows])

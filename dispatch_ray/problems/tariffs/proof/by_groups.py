@@ -16,7 +16,7 @@ from dispatch_ray.problems.tariffs.groups import Groups
 from dispatch_ray.problems.tariffs.model import Tariff
 from dispatch_ray.problems.tariffs.proof.pricing import Pricing
 
-_QUICK_PROGRAMMES = 300
+_QUICK_PROGRAMMES, _QUICK_CELLS = 300, 10**9  # each programme reads all groups' energy
 _ROWS_A_ROUND = 8
 # In ties: what counts as no shortfall, and the lead that an answer keeps where it needs one.
 _NEGLIGIBLE, _SAFE_LEAD = 0.01, 3.0
@@ -36,8 +36,9 @@ def prove_by_groups(tariff: Tariff, groups: Groups, quick: bool, deadline: float
     ceiling = tariff.highest_bill(groups.energy) - groups.cost
     best, programmes, limit = -math.inf, 0, None
     answer, earned = tariff.dearest(groups.energy[:1])[0], -math.inf
+    few = min(_QUICK_PROGRAMMES, _QUICK_CELLS // groups.energy.size)
     while waiting.size:
-        if perf_counter() > deadline or (quick and programmes == _QUICK_PROGRAMMES):
+        if perf_counter() > deadline or (quick and programmes == few):
             limit = "effort" if quick else "time"
             break
         group, programmes = waiting[top := ceiling.argmax()], programmes + 1
@@ -83,13 +84,20 @@ def _price(tariff: Tariff, groups: Groups, group: int, margin: float) -> _Priced
                 return _Priced(None, rivals, multipliers)
             shortfall = leads + level + own @ prices - groups.energy @ prices
             shortfall[rivals] = 0.0
-            short = np.flatnonzero(shortfall > 1e-3 * tariff.tie)
-            if not short.size:
+            if not (worst := _largest(shortfall, 1e-3 * tariff.tie)).size:
                 break
-            worst = short[np.argsort(-shortfall[short], kind="stable")[:_ROWS_A_ROUND]]
             model.add_rows(groups.energy[worst] - own, leads[worst])
             rivals = np.r_[rivals, worst]
     return _Priced(prices, rivals, multipliers)
+
+
+def _largest(values: Floats, floor: float) -> Integers:
+    """Return the places of a round's largest values above the floor, without sorting them all."""
+    places = np.flatnonzero(values > floor)
+    if places.size > _ROWS_A_ROUND:
+        above = values[places]
+        places = places[above >= np.partition(above, -_ROWS_A_ROUND)[-_ROWS_A_ROUND]]
+    return places[np.argsort(-values[places], kind="stable")[:_ROWS_A_ROUND]]
 
 
 def _ceilings(tariff: Tariff, groups: Groups, replies: Integers, priced: _Priced) -> Floats:
