@@ -1,7 +1,9 @@
-"""Strategic bidding. All markets but the worked one are stand-ins.
+"""Strategic bidding, on the five stored markets. All but the worked one are stand-ins.
 
-A run hits if it reaches the proven optimum within one second; the seeds are 0 to 9. The peer is
-HiGHS on the thesis's MILP.
+Each row gives the worst market. A proof's time is the median CPU time of five. A run of the
+default search hits if it comes within 0.01 of the proven optimum in one second of wall time; the
+seeds are 0 to 9. The peer is HiGHS on the thesis's MILP, on one thread, and its figure depends on
+how much of a core it gets.
 """
 
 from collections.abc import Iterator
@@ -14,23 +16,26 @@ from experiments.benchmarks.hitting import count_hits
 from experiments.benchmarks.measuring import Figure, cpu_seconds
 
 MARKETS = (
-    "worked",
-    "south-10-4-4",
-    "southeast-114-6-10",
-    "national-178-6-30",
-    "southeast-114-6-70",
+    "bidding-worked",
+    "bidding-south-10-4-4",
+    "bidding-southeast-114-6-10",
+    "bidding-national-178-6-30",
+    "bidding-southeast-114-6-70",
 )
-PEER_SECONDS = 30.0
+PEER_SECONDS = 10.0
 
 
 def measure() -> Iterator[Figure]:
-    for market in MARKETS:
-        problem = load_case(name := f"bidding-{market}", CaseOptions())
+    seconds, hits = {}, []
+    for name in MARKETS:
+        problem = load_case(name, CaseOptions())
         optimum = problem.prove(Effort()).bound
-        seconds = cpu_seconds(partial(problem.prove, Effort()))
-        yield Figure(f"{name}: proof by recursion", seconds, "s", at_most=1)
-        yield Figure(f"{name}: hits in 10 runs", count_hits(name, optimum - 0.01, 1), at_least=9)
+        seconds[name] = cpu_seconds(partial(problem.prove, Effort()))
+        hits.append(count_hits(name, optimum - 0.01, 1))
+    slowest = max(seconds, key=seconds.__getitem__)
+    yield Figure(f"slowest proof by recursion: {slowest}", seconds[slowest], "s", at_most=1)
+    yield Figure("fewest hits in 10 runs", min(hits), at_least=9)
 
     peer = problem.prove(Effort(seconds=PEER_SECONDS, method="milp"))
     subject = f"{name}: the MILP's bound over the optimum after {PEER_SECONDS:g} s"
-    yield Figure(subject, min(100 * (peer.bound / optimum - 1), 1e9), "%")
+    yield Figure(subject, 100 * (peer.bound / optimum - 1), "%")

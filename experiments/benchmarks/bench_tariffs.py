@@ -1,8 +1,10 @@
-"""Time-of-use tariffs, on partly reconstructed data.
+"""Time-of-use tariffs, on the eleven built-in cases, whose data is partly reconstructed.
 
-A proof's time includes reading the case and listing its schedules. A run hits if it comes within
-0.1% of the proven optimum in ten seconds; the seeds are 0 to 9. The peer of the listed consumer is
-HiGHS on the consumer's MILP, which the thesis solved for every tariff.
+The first two rows give the worst case, with optimistic ties. A proof is timed once, in CPU time,
+with reading the case and listing its schedules but without compiling. A run of the default search
+hits if it comes within 0.1% of the proven optimum in ten seconds of wall time and the default
+budget; the seeds are 0 to 9. Replies are to random prices. The peer of the listed consumer is HiGHS
+on the consumer's MILP, which the thesis solved for every tariff; here it also settles ties.
 """
 
 from collections.abc import Iterator
@@ -13,7 +15,7 @@ import numpy as np
 
 from dispatch_kernels.records import TALLY, Ledger
 from dispatch_kernels.stepping import score_rows
-from dispatch_ray.core.findings import Effort, Proof
+from dispatch_ray.core.findings import Effort
 from dispatch_ray.problems.catalogue import load_case
 from dispatch_ray.problems.options import CaseOptions
 from dispatch_ray.problems.tariffs.cases import built_in
@@ -21,19 +23,18 @@ from experiments.benchmarks.hitting import count_hits
 from experiments.benchmarks.measuring import Figure, cpu_seconds
 
 
-def _prove(name: str) -> Proof:
-    return load_case(name, CaseOptions()).prove(Effort())
-
-
 def measure() -> Iterator[Figure]:
-    _prove("tariff-original-restricted")  # loads the kernel
+    load_case("tariff-original-restricted", CaseOptions()).prove(Effort())  # loads the kernel
+    seconds, hits = {}, []
     for name in built_in():
         started = process_time()
-        proof = _prove(name)
+        proof = load_case(name, CaseOptions()).prove(Effort())
+        seconds[name] = process_time() - started
         assert proof.stopped_by is None
-        yield Figure(f"{name}: proof", process_time() - started, "s", at_most=30)
-        hits = count_hits(name, 0.999 * proof.bound, 10)
-        yield Figure(f"{name}: hits in 10 runs", hits, at_least=9)
+        hits.append(count_hits(name, 0.999 * proof.bound, 10))
+    slowest = max(seconds, key=seconds.__getitem__)
+    yield Figure(f"slowest proof: {slowest}", seconds[slowest], "s", at_most=30)
+    yield Figure("fewest hits in 10 runs", min(hits), at_least=9)
 
     problem = load_case(name := "tariff-original-extended", CaseOptions())
     data = problem.kernel_data()
