@@ -31,13 +31,10 @@ class HybridEvolution(BreedsPrices):
         return super().first_state(problem, optimum) | {"progress": np.zeros(2)}
 
     def step(self, problem: Problem, state: Arrays) -> None:
-        case, ledger, population = (
-            cast(TariffProblem, problem),
-            ledger_of(state),
-            population_of(state),
-        )
+        case = cast(TariffProblem, problem)
+        ledger, population = ledger_of(state), population_of(state)
         variation = self.variation(problem)._replace(progress=state["progress"])
-        if case.groups is not None:
+        if case.blocks is not None:
             hblea.evolve(case.kernel_data(), ledger, population, variation)
             return
         rule, tally, periods = case.price_rule(), ledger.tally, len(case.tariff.periods)
