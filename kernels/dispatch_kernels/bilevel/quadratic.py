@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from dispatch_kernels.bilevel.outlining import keep_apart, keep_apart_and_small
 from dispatch_kernels.compiling import inline, subroutine
 from dispatch_kernels.records import Floats
@@ -51,17 +53,17 @@ def solve_programme(programme: Programme) -> bool:
             weight[row] += normals[i, row] * normals[i, row]
     for row in range(weight.size):
         weight[row] = 1.0 / math.sqrt(max(weight[row], 1e-30))
-    held = 0
+    held = worst = int(np.int64(0))  # for a plain constant, numba would compile `_enforce` twice
     for _ in range(3 * weight.size):
         clear(excess)
         for i in range(step.size):
             add_scaled(excess, step[i], normals[i])
-        worst, distance = -1, _MET
+        distance = _MET
         for row in range(excess.size):
             away = (excess[row] + programme.offsets[row]) * weight[row]
             if away > distance and programme.multipliers[row] == 0:
                 worst, distance = row, away
-        if worst < 0:
+        if distance == _MET:
             return True
         held, met = _enforce(programme, worst, held, distance <= _ROUNDING)
         if not met:
@@ -83,7 +85,7 @@ def _enforce(programme: Programme, row: int, held: int, slight: bool) -> tuple[i
     while True:
         for i in range(step.size):
             image[i] = dot(factor[i], normal)
-        free, full, partial, leaving = dot(image[held:], image[held:]), math.inf, math.inf, -1
+        free, full, partial, leaving = dot(image[held:], image[held:]), math.inf, math.inf, held
         if free > _DEPENDENT * dot(image, image):
             full = max(programme.offsets[row] + dot(normal, step), 0.0) / free
         for i in range(held - 1, -1, -1):
