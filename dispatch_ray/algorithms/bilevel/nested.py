@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from dispatch_kernels.bilevel import nested
-from dispatch_kernels.records.bilevel import Followers
+from dispatch_kernels.records.bilevel import Followers, Moves
 from dispatch_ray.algorithms.bilevel.base import LeaderAlgorithm, game_of, ring_of
 from dispatch_ray.algorithms.population import ledger_of
 from dispatch_ray.core.algorithm import Range, SearchSpace
@@ -15,7 +15,7 @@ from dispatch_ray.core.problem import Problem
 
 
 class NestedDE(LeaderAlgorithm):
-    """Bilevel: a new DE finds each reply, and is believed (Segundo et al. 2012)."""
+    """Bilevel: a new DE finds each reply, and is believed (Segundo 2012)."""
 
     name = "nested-de"
     tuning: ClassVar[SearchSpace] = {
@@ -45,5 +45,7 @@ class NestedDE(LeaderAlgorithm):
             self.follower_stall,
             round(self.warm_share * self.population),
             np.empty(self.population),
+            np.zeros(self.population, np.int64),
+            Moves(np.empty(rows - 1), np.empty((rows - 1, 5), np.uint64), np.zeros_like(ys)),
         )
         nested.evolve(game, ledger_of(state), self.leaders(game, state, radius), followers)

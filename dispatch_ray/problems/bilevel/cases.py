@@ -25,7 +25,7 @@ class Variant(Settings):
     equalities: bool = False
 
 
-_SEGUNDO = "as set by Segundo et al. 2012"
+_SEGUNDO = "as set by Segundo 2012"
 _SAINZ, _WANG = f"Sainz et al. 2008, {_SEGUNDO}", f"Wang et al. 2005, {_SEGUNDO}"
 _SOBRAL, _SINHA = f"Sobral 2008, {_SEGUNDO}", "Sinha, Malo and Deb 2014"
 _THESIS = "as set by Carrasqueira 2017"

@@ -22,6 +22,7 @@ from dispatch_kernels.records.algorithms import Ring, RingSettings
 from dispatch_kernels.rng import another, below, laplace, uniform
 
 LEAST_WEIGHT, MOST_WEIGHT = 0.05, 0.95
+Others = tuple[int, ...] | Words
 
 
 @kernel
@@ -64,22 +65,43 @@ def draw_trial(problem: Data, ring: Ring, rng: Words) -> None:
 @subroutine
 def propose(ring: Ring, settings: RingSettings, member: int, best: int, rng: Words) -> None:
     """Write a member's trial, which may lie outside the box, and its weight to the last row."""
-    x, count = ring.x, len(ring.x) - 1
-    own, donor, scale = x[member], x[count], settings.spread * laplace(rng)
+    count, radius = len(ring.x) - 1, settings.radius
+    scale, others = draw_move(settings, count, member, rng)
+    guides = best, local_best(ring.keys[:count], member, radius)
+    write_donor(ring, radius, member, guides, scale, others)
+    cross_binomially(ring.x[member], ring.x[count], settings.crossover_rate, rng)
+
+
+@inline
+def draw_move(settings: RingSettings, count: int, member: int, rng: Words) -> tuple[float, Others]:
+    """Return a scale factor, three other members, and two of the member's neighbours."""
+    scale, radius = settings.spread * laplace(rng), settings.radius
     base, plus, minus = three_others(rng, count, member)
-    if settings.radius == 0:
-        for gene in range(own.size):
-            donor[gene] = x[base, gene] + scale * (x[plus, gene] - x[minus, gene])
-    else:
-        weights = ring.weight
-        weight = weights[best] - weights[member] + weights[plus] - weights[minus]
-        weights[count] = weight = clamp(weights[member] + scale * weight, LEAST_WEIGHT, MOST_WEIGHT)
-        leader, near, other = _neighbours(ring.keys[:count], member, settings.radius, rng)
-        for gene in range(own.size):
-            wide = x[best, gene] + x[plus, gene] - x[minus, gene]
-            local = x[leader, gene] + x[near, gene] - x[other, gene]
-            donor[gene] = own[gene] + scale * (local + weight * (wide - local) - own[gene])
-    cross_binomially(own, donor, settings.crossover_rate, rng)
+    near = far = 0
+    if radius:
+        near = below(rng, 2 * radius)
+        far = another(rng, 2 * radius, near)
+        near, far = near - radius + (near >= radius), far - radius + (far >= radius)
+    return scale, (base, plus, minus, around(member + near, count), around(member + far, count))
+
+
+@inline
+def write_donor(
+    ring: Ring, radius: int, member: int, guides: tuple[int, int], scale: float, others: Others
+) -> None:
+    """`guides` are the best of all members, and the best of this one's neighbourhood."""
+    x, weights, trial = ring.x, ring.weight, len(ring.x) - 1
+    (best, leader), (base, plus, minus, near, far) = guides, others
+    if radius == 0:
+        for gene in range(x.shape[1]):
+            x[trial, gene] = x[base, gene] + scale * (x[plus, gene] - x[minus, gene])
+        return
+    weight = weights[best] - weights[member] + weights[plus] - weights[minus]
+    weights[trial] = weight = clamp(weights[member] + scale * weight, LEAST_WEIGHT, MOST_WEIGHT)
+    for gene in range(x.shape[1]):
+        own, wide = x[member, gene], x[best, gene] + x[plus, gene] - x[minus, gene]
+        local = x[leader, gene] + x[near, gene] - x[far, gene]
+        x[trial, gene] = own + scale * (local + weight * (wide - local) - own)
 
 
 @inline
@@ -101,19 +123,15 @@ def admit_trial(ring: Ring, member: int) -> None:
 
 
 @inline
-def _neighbours(keys: Floats, member: int, radius: int, rng: Words) -> tuple[int, int, int]:
-    """Return the best of a member's neighbourhood, and two different neighbours."""
-    count, leader = len(keys), member
+def local_best(keys: Floats, member: int, radius: int) -> int:
+    leader = member
     for offset in range(-radius, radius + 1):
-        neighbour = _around(member + offset, count)
+        neighbour = around(member + offset, len(keys))
         if precedes(keys[neighbour], keys[leader]):
             leader = neighbour
-    near = below(rng, 2 * radius)
-    other = another(rng, 2 * radius, near)
-    near, other = near - radius + (near >= radius), other - radius + (other >= radius)
-    return leader, _around(member + near, count), _around(member + other, count)
+    return leader
 
 
 @inline
-def _around(place: int, count: int) -> int:
+def around(place: int, count: int) -> int:
     return place + count * ((place < 0) - (place >= count))

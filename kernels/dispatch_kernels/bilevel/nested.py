@@ -1,4 +1,4 @@
-"""Nested differential evolution with three populations (Segundo et al. 2012).
+"""Nested differential evolution with three populations (Segundo 2012).
 
 The leaders evolve, each keeps the reply that was found for it, and a third population is drawn
 anew to find the reply to each trial. Nothing tests whether that search succeeded.
@@ -6,9 +6,17 @@ anew to find the reply to each trial. Nothing tests whether that search succeede
 
 import math
 
-from dispatch_kernels.algorithms.degl import admit_trial, draw_trial, propose
-from dispatch_kernels.arithmetic import clamp, copy
-from dispatch_kernels.bilevel.outlining import keep_apart
+from dispatch_kernels.algorithms.degl import (
+    admit_trial,
+    around,
+    draw_move,
+    draw_trial,
+    local_best,
+    write_donor,
+)
+from dispatch_kernels.algorithms.operators import cross_binomially
+from dispatch_kernels.arithmetic import copy
+from dispatch_kernels.bilevel.outlining import keep_apart_and_small
 from dispatch_kernels.bilevel.pairs import (
     admit_pair,
     assess_paid,
@@ -21,11 +29,12 @@ from dispatch_kernels.bilevel.pairs import (
     make_trial,
     squared_distance,
 )
-from dispatch_kernels.compiling import kernel, subroutine
+from dispatch_kernels.compiling import inline, kernel, subroutine
 from dispatch_kernels.ledger import begin_generation, end_generation
 from dispatch_kernels.penalties import MODIFIED, fittest, precedes, write_key
-from dispatch_kernels.records import Floats, Ledger
-from dispatch_kernels.records.bilevel import Followers, Game, Leaders
+from dispatch_kernels.records import Floats, Integers, Ledger
+from dispatch_kernels.records.algorithms import RingSettings
+from dispatch_kernels.records.bilevel import Followers, Game, Leaders, Moves
 
 
 @kernel
@@ -56,33 +65,72 @@ def evolve(game: Game, ledger: Ledger, leaders: Leaders, followers: Followers) -
 @subroutine
 def _reply(game: Game, ledger: Ledger, pairs: Floats, followers: Followers, seeds: int) -> None:
     """Complete the last pair, starting from the replies to the `seeds` nearest leaders."""
-    keep_apart()
+    keep_apart_and_small()
     ring, box, distance = followers.ring, follower_box(game), followers.distance
     pair, count, split = pairs[distance.size :], len(followers.ring.x) - 1, game.split
     for leader in range(distance.size):
         distance[leader] = squared_distance(pair[0, :split], pairs[leader])
-    settings, rng, trial, reply = followers.settings, ledger.rng, ring.x[count], pair[0, split:]
+    radius, trial, reply = followers.settings.radius, ring.x[count], pair[0, split:]
+    keys, local, moves = ring.keys[:count], followers.local_best, followers.moves
     best, generation, improved = 0, -1, 0
     while generation < followers.generations and generation - improved < followers.stall:
         first = generation < 0
+        if not first:
+            _draw_moves(moves, followers.settings, ledger)
         for member in range(count):
             if first:
-                draw_trial(box, ring, rng)
+                draw_trial(box, ring, ledger.rng)
+                copy(pairs[_take_nearest(distance), split:] if member < seeds else trial, reply)
             else:
-                propose(ring, settings, member, best, rng)
-            if first and member < seeds:
-                nearest = 0
-                for leader in range(distance.size):
-                    nearest = leader if distance[leader] < distance[nearest] else nearest
-                distance[nearest] = math.inf
-                copy(pairs[nearest, split:], trial)
-            for gene in range(trial.size):
-                reply[gene] = trial[gene] = clamp(trial[gene], box.lower[gene], box.upper[gene])
+                guides, crossed = (best, local[member]), moves.crossed[member]
+                write_donor(ring, radius, member, guides, moves.scale[member], moves.others[member])
+                for gene in range(trial.size):
+                    reply[gene] = trial[gene] if crossed[gene] else ring.x[member, gene]
             if not assess_paid(game.follower, ledger, pair, ring.values[count:]):
                 return
             if beats(ring, member) or first:
-                if precedes(ring.keys[count], ring.keys[best]):
+                if precedes(ring.keys[count], keys[best]):
                     best, improved = member, max(generation, 0)
+                copy(reply, trial)  # as assessing has clipped it
                 admit_trial(ring, member)
+                if not first:
+                    _tell_neighbours(keys, local, member, radius)
+        for member in range(count if first else 0):
+            local[member] = local_best(keys, member, radius)
         generation += 1
     copy(ring.x[best], reply)
+
+
+@inline
+def _draw_moves(moves: Moves, settings: RingSettings, ledger: Ledger) -> None:
+    """Make the draws of `propose` for a whole generation, so that no trial waits for its own."""
+    count, tally = moves.scale.size, ledger.tally
+    for member in range(min(count, tally.budget - tally.evaluations + 1)):
+        moves.scale[member], others = draw_move(settings, count, member, ledger.rng)
+        for place in range(len(others)):
+            moves.others[member, place] = others[place]
+        crossed = moves.crossed[member]
+        for gene in range(crossed.size):
+            crossed[gene] = 1.0
+        cross_binomially(moves.crossed[count], crossed, settings.crossover_rate, ledger.rng)
+
+
+@inline
+def _tell_neighbours(keys: Floats, local: Integers, member: int, radius: int) -> None:
+    """Keep `local` equal to `local_best`, ties included, now that a member has improved."""
+    for offset in range(-radius, radius + 1):
+        neighbour = around(member + offset, len(keys))
+        rival = local[neighbour]
+        earlier = radius - offset < around(rival - neighbour + radius, len(keys))
+        wins_tie = (offset == 0) | (earlier & (rival != neighbour))
+        level = wins_tie & (keys[member, 0] == keys[rival, 0]) & (keys[member, 1] == keys[rival, 1])
+        local[neighbour] += (member - rival) * (level | precedes(keys[member], keys[rival]))
+
+
+@inline
+def _take_nearest(distance: Floats) -> int:
+    nearest = 0
+    for leader in range(distance.size):
+        nearest = leader if distance[leader] < distance[nearest] else nearest
+    distance[nearest] = math.inf
+    return nearest

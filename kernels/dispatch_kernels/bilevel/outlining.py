@@ -22,5 +22,6 @@ def _marker(*attributes: str) -> Any:
 
 
 keep_apart = _marker("noinline")
-keep_apart_and_small = _marker("noinline", "optsize")
-"""Its loops are then neither unrolled nor vectorised."""
+keep_apart_and_small = _marker("noinline", "optsize", "noimplicitfloat")
+"""Its loops are then neither unrolled nor vectorised. They run over a few numbers that were just
+stored one by one, and a vector load would stall until those stores are done."""

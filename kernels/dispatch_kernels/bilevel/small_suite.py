@@ -1,4 +1,4 @@
-"""The test problems of Segundo et al. (2012) and of Carrasqueira (2017).
+"""The test problems of Segundo (2012) and of Carrasqueira (2017).
 
 A function writes its level's objectives and then its constraints. An even code is a leader's.
 """

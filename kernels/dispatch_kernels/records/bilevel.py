@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from dispatch_kernels.records import Floats, Integers
+from dispatch_kernels.records import Floats, Integers, Words
 from dispatch_kernels.records.algorithms import Ring, RingSettings
 from dispatch_kernels.records.equations import EquationData
 
@@ -34,6 +34,14 @@ class Leaders(NamedTuple):
     evaluations: Integers  # one number: the leader's share of the ledger's
 
 
+class Moves(NamedTuple):
+    """The random choices of one generation, with a row for each member."""
+
+    scale: Floats
+    others: Words  # the five of `draw_move`. Unsigned, so that indexing tests for no minus sign
+    crossed: Floats  # 1 for each gene that comes from the donor; a last row stays 0
+
+
 class Followers(NamedTuple):
     """The population that is drawn anew for each of the leader's trials."""
 
@@ -43,6 +51,8 @@ class Followers(NamedTuple):
     stall: int
     seeds: int
     distance: Floats  # scratch: a place for each leader
+    local_best: Integers  # scratch: the best of each member's neighbourhood
+    moves: Moves
 
 
 class Rivals(NamedTuple):
