@@ -7,7 +7,8 @@ from pydantic import Field
 
 from dispatch_kernels.bilevel import coevolution
 from dispatch_kernels.records.bilevel import Rivals
-from dispatch_ray.algorithms.bilevel.base import LeaderAlgorithm, game_of, ring_of
+from dispatch_ray.algorithms.bilevel.base import LeaderAlgorithm, game_of
+from dispatch_ray.algorithms.constrained.ring import ring_of
 from dispatch_ray.algorithms.population import ledger_of
 from dispatch_ray.core.algorithm import Optimum, Range, SearchSpace
 from dispatch_ray.core.arrays import Arrays

@@ -19,10 +19,9 @@ from dispatch_kernels.records import Ledger
 from dispatch_kernels.records.bilevel import Game
 from dispatch_kernels.records.equations import EquationData
 from dispatch_kernels.records.fronts import WORK_ROWS, Points
-from dispatch_kernels.rng import fill_uniform
 from dispatch_kernels.stepping import close_generation, open_generation
 from dispatch_ray.algorithms.bilevel.base import family_refusal, level_counts
-from dispatch_ray.algorithms.fronts.base import ArchiveAlgorithm
+from dispatch_ray.algorithms.fronts.base import ArchiveAlgorithm, draws
 from dispatch_ray.algorithms.population import Members, ledger_of
 from dispatch_ray.core.algorithm import Conclusion, Emigration, Optimum, Replacement
 from dispatch_ray.core.arrays import Arrays, Floats, Integers
@@ -122,7 +121,7 @@ class GroupAlgorithm(ArchiveAlgorithm, ABC):
         old, new = np.split(groups, 2)
         if ledger.tally["generation"] == 0:
             box = game.leader
-            x[:count] = box.lower + (box.upper - box.lower) * draws(state, count, x.shape[1])
+            x[:count] = box.lower + (box.upper - box.lower) * draws(state["rng"], count, x.shape[1])
             x[:count, :split] = x[old[:, 0], :split].repeat(self.group, axis=0)
             for rows in old:
                 self._search(game, ledger, state, rows, 0)
@@ -185,12 +184,6 @@ class GroupAlgorithm(ArchiveAlgorithm, ABC):
         feasible = marks[:, -1] == 0
         if feasible.any():
             self.take_in(state, pairs[feasible], marks[feasible])
-
-
-def draws(state: Arrays, *shape: int) -> Floats:
-    drawn = np.empty(shape)
-    fill_uniform(state["rng"], drawn.ravel())
-    return drawn
 
 
 def ranks(marks: Floats) -> tuple[Integers, Floats]:

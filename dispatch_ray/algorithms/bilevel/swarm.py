@@ -11,7 +11,8 @@ from dispatch_kernels.records import Ledger
 from dispatch_kernels.records.bilevel import Box, Game
 from dispatch_kernels.records.equations import EquationData
 from dispatch_kernels.records.fronts import Archive, Flight, Points
-from dispatch_ray.algorithms.bilevel.groups import GroupAlgorithm, Search, draws, marked, ranks
+from dispatch_ray.algorithms.bilevel.groups import GroupAlgorithm, Search, marked, ranks
+from dispatch_ray.algorithms.fronts.base import draws
 from dispatch_ray.algorithms.fronts.omopso import INERTIA, PULL
 from dispatch_ray.core.algorithm import Optimum, Range, SearchSpace
 from dispatch_ray.core.arrays import Arrays, Floats, Integers
@@ -53,7 +54,7 @@ class BilevelSwarm(GroupAlgorithm):
         flight = Flight(INERTIA, PULL, 1 / split, TURBULENCE, self.horizon, velocity)
         fronts.fly_rows(box, flight, leaders, guides, age, state["rng"])
         state["velocity"][count:] = velocity.repeat(self.group, axis=0)
-        return leaders, state["x"][(draws(state, count) * count).astype(int), split:]
+        return leaders, state["x"][(draws(state["rng"], count) * count).astype(int), split:]
 
     def start_search(
         self, level: EquationData, ledger: Ledger, points: Points, state: Arrays, split: int
@@ -80,7 +81,7 @@ class BilevelSwarm(GroupAlgorithm):
 
 def _winners(state: Arrays, count: int, rank: Integers, crowding: Floats) -> Integers:
     """Hold binary tournaments, by rank and then by crowding."""
-    a, b = (draws(state, 2, count) * rank.size).astype(np.int64)
+    a, b = (draws(state["rng"], 2, count) * rank.size).astype(np.int64)
     first = (rank[a] < rank[b]) | ((rank[a] == rank[b]) & (crowding[a] >= crowding[b]))
     winners: Integers = np.where(first, a, b)
     return winners

@@ -8,17 +8,14 @@ from pydantic import Field
 
 from dispatch_kernels import penalties
 from dispatch_kernels.algorithms import degl
-from dispatch_kernels.records import INFEASIBLE
 from dispatch_kernels.records.algorithms import Ring, RingSettings
+from dispatch_ray.algorithms.constrained.ring import RingAlgorithm, ring_of
 from dispatch_ray.algorithms.population import (
     Members,
-    PopulationAlgorithm,
-    Probability,
-    blank_ring,
     ledger_of,
 )
-from dispatch_ray.core.algorithm import Conclusion, Optimum, Range, Replacement, SearchSpace
-from dispatch_ray.core.arrays import Arrays, Floats
+from dispatch_ray.core.algorithm import Conclusion, Range, SearchSpace
+from dispatch_ray.core.arrays import Arrays
 from dispatch_ray.core.problem import Problem
 
 PENALTY_CODES = {
@@ -28,7 +25,7 @@ PENALTY_CODES = {
 }
 
 
-class LaplaceDE(PopulationAlgorithm):
+class LaplaceDE(RingAlgorithm):
     """DE/rand/1/bin with a Laplace scale factor, immediate replacement and a choice of penalty."""
 
     name = "laplace-de"
@@ -40,8 +37,6 @@ class LaplaceDE(PopulationAlgorithm):
     }
 
     population: Members = 60
-    spread: float = Field(0.5, gt=0, le=10, description="mean size of the Laplace scale factor, b")
-    crossover_rate: Probability = Field(0.9, description="share of genes from the donor, CR")
     penalty: Literal["modified", "adaptive", "feasibility"] = Field(
         "modified", description="modified, adaptive (Tessema and Yen) or feasibility (Deb)"
     )
@@ -49,9 +44,6 @@ class LaplaceDE(PopulationAlgorithm):
     @property
     def radius(self) -> int:
         return 0
-
-    def first_state(self, problem: Problem, optimum: Optimum | None) -> Arrays:
-        return blank_ring(self.population, problem)
 
     def step(self, problem: Problem, state: Arrays) -> None:
         penalty = PENALTY_CODES[self.penalty]
@@ -66,16 +58,6 @@ class LaplaceDE(PopulationAlgorithm):
         fittest = members[np.lexsort(ring.keys[:-1].T[::-1])[0]]
         figures = {"fittest_violation": float(fittest[1:].sum())}
         return replace(super().conclude(problem, state), figures=figures)
-
-    def immigrate(
-        self, problem: Problem, state: Arrays, migrants: Floats, rule: Replacement
-    ) -> None:
-        # A migrant's score does not tell which constraints it breaks.
-        super().immigrate(problem, state, migrants[migrants[:, 0] < INFEASIBLE], rule)
-
-    def settle(self, problem: Problem, state: Arrays, member: int, x: Floats, score: float) -> None:
-        state["values"][member, 0], state["values"][member, 1:] = score, 0.0
-        super().settle(problem, state, member, x, score)
 
 
 class RingDE(LaplaceDE):
@@ -97,5 +79,4 @@ class RingDE(LaplaceDE):
 
 
 def _ring(state: Arrays) -> Ring:
-    rows, width = state["values"].shape
-    return Ring(state["x"], state["values"], np.zeros((rows, 2)), state["weight"], np.empty(width))
+    return ring_of(state["x"], state["values"], state["weight"])

@@ -11,7 +11,7 @@ from dispatch_kernels.compiling import compile_for
 from dispatch_kernels.fronts.archive import offer_rows
 from dispatch_kernels.fronts.points import scatter
 from dispatch_kernels.fronts.ranking import rank_points
-from dispatch_kernels.records import INFEASIBLE, UNDEFINED, Ledger
+from dispatch_kernels.records import INFEASIBLE, UNDEFINED, Ledger, Words
 from dispatch_kernels.records.fronts import WORK_ROWS, Archive, Points
 from dispatch_kernels.rng import fill_uniform
 from dispatch_kernels.stepping import close_generation, open_generation
@@ -96,9 +96,9 @@ class FrontAlgorithm(Algorithm, ABC):
         members = state["x"][: self.population], state["marks"][: self.population]
         xs, marks = self.front(state) if rule == "best" else members
         # The reversed words seed a side stream, so asking twice gives the same migrants.
-        draws = _draws(state["rng"][::-1].copy(), len(xs))
-        keys = np.where(marks[:, -1] > 0, 1 + marks[:, -1], draws)
-        return np.column_stack((keys, marks, xs))[np.resize(np.argsort(draws), count)]
+        drawn = draws(state["rng"][::-1].copy(), len(xs))
+        keys = np.where(marks[:, -1] > 0, 1 + marks[:, -1], drawn)
+        return np.column_stack((keys, marks, xs))[np.resize(np.argsort(drawn), count)]
 
     def immigrate(
         self, problem: Problem, state: Arrays, migrants: Floats, rule: Replacement
@@ -123,7 +123,7 @@ class FrontAlgorithm(Algorithm, ABC):
     def _places(self, state: Arrays, rule: Replacement) -> Integers:
         """Return the members in the order in which they give way."""
         if rule == "random":
-            return np.argsort(_draws(state["rng"], self.population))
+            return np.argsort(draws(state["rng"], self.population))
         self.rank_members(state)
         return np.lexsort((state["crowding"][: self.population], -state["rank"][: self.population]))
 
@@ -177,7 +177,7 @@ def archive_of(state: Arrays) -> Archive:
     return Archive(x, marks, crowding, size, np.empty(len(x), np.int64))
 
 
-def _draws(rng: Any, count: int) -> Floats:
-    draws = np.empty(count)
-    fill_uniform(rng, draws)
-    return draws
+def draws(rng: Words, *shape: int) -> Floats:
+    drawn = np.empty(shape)
+    fill_uniform(rng, drawn.ravel())
+    return drawn

@@ -1,0 +1,35 @@
+"""What the differential evolutions under a penalty share, with one level or with two."""
+
+from abc import ABC
+
+import numpy as np
+from pydantic import Field
+
+from dispatch_kernels.records import INFEASIBLE
+from dispatch_kernels.records.algorithms import Ring
+from dispatch_ray.algorithms.population import PopulationAlgorithm, Probability, blank_ring
+from dispatch_ray.core.algorithm import Optimum, Replacement
+from dispatch_ray.core.arrays import Arrays, Floats
+from dispatch_ray.core.problem import Problem
+
+
+class RingAlgorithm(PopulationAlgorithm, ABC):
+    spread: float = Field(0.5, gt=0, le=10, description="mean size of the Laplace scale factor, b")
+    crossover_rate: Probability = Field(0.9, description="share of genes from the donor, CR")
+
+    def first_state(self, problem: Problem, optimum: Optimum | None) -> Arrays:
+        return blank_ring(self.population, problem)
+
+    def immigrate(
+        self, problem: Problem, state: Arrays, migrants: Floats, rule: Replacement
+    ) -> None:
+        # A migrant's score does not tell which constraints it breaks.
+        super().immigrate(problem, state, migrants[migrants[:, 0] < INFEASIBLE], rule)
+
+    def settle(self, problem: Problem, state: Arrays, member: int, x: Floats, score: float) -> None:
+        state["values"][member, 0], state["values"][member, 1:] = score, 0.0
+        super().settle(problem, state, member, x, score)
+
+
+def ring_of(x: Floats, values: Floats, weight: Floats) -> Ring:
+    return Ring(x, values, np.zeros((len(x), 2)), weight, np.empty(values.shape[1]))
