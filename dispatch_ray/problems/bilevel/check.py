@@ -13,6 +13,7 @@ from dispatch_ray.problems.vectors import bound_breaches
 _ROUNDING = 1e-7
 
 
+@np.errstate(all="ignore")
 def judge_pair(levels: Levels, pair: Floats, tolerance: float) -> tuple[Verdict, Floats]:
     """Return the verdict, and the pair with the true reply, at which the leader is judged."""
     (own,), (claimed,) = levels.follower.values(pair[None]), levels.leader.values(pair[None])
@@ -82,6 +83,7 @@ def _true_pair(
     return min(follower.pairs(replies), key=dislike), follower.evaluations
 
 
+@np.errstate(all="ignore")
 def dominating_pairs(levels: Levels, pairs: Floats) -> Floats:
     """Move each reply to a locally Pareto-optimal one that is no worse in any objective."""
     moved = []

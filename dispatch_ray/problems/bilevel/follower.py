@@ -9,11 +9,13 @@ from scipy.optimize import Bounds, minimize
 
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.problems.bilevel.levels import Levels
+from dispatch_ray.problems.equations.shape import LARGEST_OBJECTIVE
 
 TIE = 1e-9
 """Replies whose objectives differ by less than this, relative to at least 1, are equally good."""
 ROUNDING = 1e-9
 _SAMPLE, _STARTS, _LINE = 4096, 16, 513
+_ROWS_AT_ONCE = 512
 _OVERHANG = 0.05  # of the sample past each bound, which lands on it
 _PROBE = 1e-6
 _ROUGH, _FINE = 1e-10, 1e-14
@@ -49,6 +51,8 @@ class Follower:
         self.evaluations += len(pairs)
         values = np.array(self._levels.follower.values(pairs))
         values[:, : senses.size] *= senses
+        limits = values[:, senses.size : self._shape.first_equality]
+        limits[limits <= -LARGEST_OBJECTIVE] = -1.0  # no limit at all, which has no slope
         if tilt:
             values[:, 0] += tilt * leader.shape.senses[0] * leader.values(pairs)[:, 0]
         return values
@@ -60,15 +64,16 @@ class Follower:
 
     def depths(self, replies: Floats) -> Floats:
         """Return each reply's objective, or infinity if it is not feasible."""
-        values = self.values(replies)
-        return np.where(self.violations(values) <= self.allowed + ROUNDING, values[:, 0], np.inf)
+        depths: Floats = self._keys(replies)[1]
+        return depths
 
     def best_replies(self, hints: Floats) -> Floats:
         """Return the best reply that can be found and those that tie with it, if there is any."""
         words = np.random.SeedSequence(0).generate_state(_SAMPLE * self._span.size)
         sample = words.reshape(_SAMPLE, -1) / 2.0**32 * (1 + 2 * _OVERHANG) - _OVERHANG
         sample = np.clip(sample, 0.0, 1.0)
-        ranked = sample[np.lexsort((self.violations(self.values(sample)), self.depths(sample)))]
+        keys = np.hstack([self._keys(part) for part in np.split(sample, _SAMPLE // _ROWS_AT_ONCE)])
+        ranked = sample[np.lexsort(keys)]
         starts = (*hints, *_distinct(ranked[: _SAMPLE // 16], 0.05, _STARTS), *sample[:_STARTS])
         ends = np.array([self.descend(start, precision=_ROUGH) for start in starts])
         if self.depths(ends).min() == np.inf:
@@ -108,21 +113,27 @@ class Follower:
         limits += [limit("ineq", slice(objectives), ceiling)] * (ceiling is not None)
         # SLSQP's first step is the gradient itself, which must not leap out of the basin.
         scale = max(10 * float(abs(slopes_at(start)[:objectives]).max()), 1e-3)
-        with np.errstate(all="ignore"):
-            end = minimize(
-                lambda reply: values_at(reply)[:objectives].sum() / scale,
-                start,
-                jac=lambda reply: slopes_at(reply)[:objectives].sum(axis=0) / scale,
-                method="SLSQP",
-                bounds=Bounds(0.0, 1.0),
-                constraints=limits,
-                options={"ftol": precision, "maxiter": 150},
-            ).x
+        end = minimize(
+            lambda reply: values_at(reply)[:objectives].sum() / scale,
+            start,
+            jac=lambda reply: slopes_at(reply)[:objectives].sum(axis=0) / scale,
+            method="SLSQP",
+            bounds=Bounds(0.0, 1.0),
+            constraints=limits,
+            options={"ftol": precision, "maxiter": 150},
+        ).x
         both = np.array([np.clip(np.nan_to_num(end), 0.0, 1.0), start])
         values = self.values(both, tilt)
         excess = np.maximum(self.violations(values) - self.allowed - ROUNDING, 0.0)
         better: Floats = both[np.lexsort((values[:, :objectives].sum(axis=1), excess))[0]]
         return better
+
+    def _keys(self, replies: Floats) -> Floats:
+        """Return a row of violations and a row of depths."""
+        values = self.values(replies)
+        violations = self.violations(values)
+        feasible = violations <= self.allowed + ROUNDING
+        return np.array([violations, np.where(feasible, values[:, 0], np.inf)])
 
     def _finite_values(self, reply: Floats, tilt: float) -> Floats:
         (values,) = self.values(reply[None], tilt)
@@ -132,8 +143,7 @@ class Follower:
         probes = _PROBE * np.eye(reply.size)
         ahead, behind = np.minimum(reply + probes, 1.0), np.maximum(reply - probes, 0.0)
         values = self.values(np.vstack((ahead, behind)), tilt)
-        with np.errstate(all="ignore"):
-            slopes = (values[: reply.size] - values[reply.size :]).T / (ahead - behind).diagonal()
+        slopes = (values[: reply.size] - values[reply.size :]).T / (ahead - behind).diagonal()
         return np.ascontiguousarray(np.where(np.isfinite(slopes), slopes, 0.0))
 
     def _sweep(self, reply: Floats) -> Floats:

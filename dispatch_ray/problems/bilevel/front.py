@@ -1,6 +1,7 @@
 """A bilevel problem with several objectives, as the verbs see it. An answer is rows of pairs."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,7 @@ class BilevelFront(FrontProblem):
         names = [f"f{number}" for number in range(1, senses.size + 1)]
         super().__init__(label, names, senses, levels.reference_point)
         self.levels, self.may_be_undefined = levels, levels.leader.may_be_undefined
+        self._projected: tuple[bytes, Floats] | None = None
 
     @property
     def size(self) -> int:
@@ -117,6 +119,9 @@ class BilevelFront(FrontProblem):
 
     def _project(self, pairs: Floats) -> tuple[Floats, Floats]:
         """Return the pairs with replies on the follower's Pareto set, and how far each moved."""
-        reply = self.levels.reply
-        moved = reply(pairs) if reply else dominating_pairs(self.levels, pairs)
+        # It can take a search for each pair, and a job asks for its answer's several times.
+        if self._projected is None or self._projected[0] != pairs.tobytes():
+            project = self.levels.reply or partial(dominating_pairs, self.levels)
+            self._projected = pairs.tobytes(), project(pairs)
+        moved = self._projected[1]
         return moved, np.linalg.norm(moved - pairs, axis=1)

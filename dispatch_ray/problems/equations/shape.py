@@ -11,7 +11,7 @@ from dispatch_ray.problems.vectors import bound_breaches
 
 EQUALITY_TOLERANCE = 1e-4
 """That of the CEC 2006 suite. A random search never meets an equality exactly."""
-_LARGEST_OBJECTIVE = 1e100
+LARGEST_OBJECTIVE = 1e100
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +35,9 @@ class Shape:
 
     def breaches(self, x: Floats, values: Floats) -> list[Breach]:
         found = bound_breaches(x, self.lower, self.upper)
-        f, g, h = np.split(values, [self.senses.size, self.first_equality])
-        for i in np.flatnonzero(~(np.abs(f) < _LARGEST_OBJECTIVE)):
+        objectives, first = self.senses.size, self.first_equality
+        f, g, h = values[:objectives], values[objectives:first], values[first:]
+        for i in np.flatnonzero(~(np.abs(f) < LARGEST_OBJECTIVE)):
             name = "the objective" if f.size == 1 else f"objective {i + 1}"
             found.append(Breach("objective", math.inf, f"{name} is {f[i]:g}, which has no rank"))
         for i in np.flatnonzero(~(g <= 0)):

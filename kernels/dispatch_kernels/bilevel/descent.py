@@ -125,6 +125,9 @@ def _measure(
         own[0] *= level.senses[0]
         if tilt > 0:
             own[0] += tilt * game.leader.senses[0] * game.leader.values[row, 0]
+        for column in range(1, level.first_equality):
+            if own[column] <= -INFEASIBLE:  # no limit at all, which has no slope
+                own[column] = -1.0
         for column in range(level.first_equality, width):
             own[column + width - level.first_equality] = -own[column]
         finite = True

@@ -100,10 +100,21 @@ def test_a_front_without_a_known_pareto_set_is_measured_by_a_local_search():
         ({"follower": Model(numba.njit(lambda x, y: x[1]), BOX)}, "raised IndexError"),
         ({"follower": Model(surplus, BOX, repair=abs)}, "cannot have a repair"),
         ({"follower": Model(lambda x, y: (1, 2), BOX)}, "both levels"),
-        ({"reply": lambda x: (1, 2)}, "a value for each of the follower's"),
+        ({"reply": lambda x: (1, 2)}, "a number for each of the follower's"),
         ({"reply": 3}, "should be a function"),
     ],
 )
 def test_a_faulty_model_is_explained(change, message):
     with pytest.raises(InputError, match=message):
         case(replace(market(), **change))
+
+
+def test_a_limit_that_is_infinitely_far_hinders_neither_the_search_nor_the_check():
+    follower = Model(
+        lambda x, y: (y[0] - x[0]) ** 2, [(0, 1)], constraints=lambda x, y: y[0] - np.inf
+    )
+    problem = case(BilevelModel(Model(lambda x, y: (y[0] - 0.25) ** 2, [(0, 1)]), follower))
+    false_reply = problem.check(np.array([1.0, 0.25]))
+    assert not false_reply.feasible
+    assert false_reply.objective == pytest.approx(0.75**2)
+    assert search(problem, evaluations=10_000).answer == pytest.approx([0.25, 0.25], abs=1e-2)

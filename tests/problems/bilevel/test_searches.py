@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.optimize import nnls
 
+from dispatch_kernels.bilevel.nested import _tell_neighbours
 from dispatch_kernels.bilevel.quadratic import solve_programme
 from dispatch_ray import InputError
 from dispatch_ray.algorithms.bilevel.verified import blank_programme
@@ -117,3 +118,24 @@ def test_quadratic_programmes_meet_the_optimality_conditions():
         assert nnls(programme.normals * (excess > -1e-9), -slope)[1] < 1e-7
     programme.normals[:, -1], programme.offsets[[0, -1]] = -programme.normals[:, 0], 1.0
     assert not solve(programme)
+
+
+@pytest.mark.parametrize(("count", "radius"), [(4, 1), (7, 3), (30, 3)])
+def test_neighbourhood_bests_that_are_kept_up_equal_those_found_afresh(count, radius):
+    def afresh():
+        orders = [[m, *np.arange(m - radius, m + radius + 1) % count] for m in range(count)]
+        return [min(order, key=lambda member: tuple(keys[member])) for order in orders]
+
+    rng = np.random.default_rng(count)
+    keys = rng.integers(2, 6, (count, 2)).astype(float)  # few values, for many ties
+    local = np.array(afresh())
+    for _ in range(4 * count):
+        member = rng.integers(count)
+        keys[member, rng.integers(2)] -= 1
+        tell_neighbours(keys, local, member, radius)
+        assert local.tolist() == afresh()
+
+
+@numba.njit
+def tell_neighbours(keys, local, member, radius):
+    _tell_neighbours(keys, local, member, radius)
