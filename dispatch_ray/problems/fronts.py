@@ -41,6 +41,10 @@ class FrontProblem(Problem, ABC):
     def judge_points(self, xs: Floats) -> tuple[Floats, list[list[Breach]]]:
         """Return each row's objectives and its violations of any size, with no kernel's code."""
 
+    def objectives_at(self, xs: Floats) -> Floats:
+        """Return the first half of `judge_points`, which a family may have a quicker way to."""
+        return self.judge_points(xs)[0]
+
     def true_front(self) -> Floats | None:
         """Return a sample of the true front, if it is known. Only reports use it."""
         return None
@@ -66,6 +70,8 @@ class FrontProblem(Problem, ABC):
         return hypervolume(minimised, self.senses * self.reference_point)
 
     def feasible_front(self, answer: Floats) -> Floats:
+        if not len(answer):  # a user's function need not take a matrix with no rows
+            return np.empty((0, self.objective_count))
         objectives, found = self.judge_points(answer)
         return objectives[_worst(found) <= TOLERANCE]
 
@@ -97,17 +103,17 @@ class FrontProblem(Problem, ABC):
 
     def headline(self, answer: Floats, verdict: Verdict) -> dict[str, Any]:
         return {
-            "front": self.judge_points(answer)[0].tolist(),
+            "front": self.objectives_at(answer).tolist(),
             "hypervolume": verdict.objective,
             "objectives": list(self.objective_names),
             "reference_point": self.reference_point.tolist(),
         }
 
     def describe(self, answer: Floats) -> dict[str, Any]:
-        return {self.solution_key: answer.tolist(), "front": self.judge_points(answer)[0].tolist()}
+        return {self.solution_key: answer.tolist(), "front": self.objectives_at(answer).tolist()}
 
     def tabulate(self, answer: Floats) -> dict[str, list[Any]]:
-        columns = np.column_stack((self.judge_points(answer)[0], answer)).T.tolist()
+        columns = np.column_stack((self.objectives_at(answer), answer)).T.tolist()
         return dict(zip((*self.objective_names, *self._variable_names), columns, strict=True))
 
     def read_answer(self, source: Any, table_options: Mapping[str, str]) -> Floats:
@@ -117,6 +123,7 @@ class FrontProblem(Problem, ABC):
         names, options = self._variable_names, tables.TableOptions(**table_options)
         if isinstance(source, Mapping) and self.solution_key in source:
             source = source[self.solution_key]
+            source = [] if isinstance(source, str) else source  # which would pass for a path
         rows = source.tolist() if isinstance(source, np.ndarray) else source
         if isinstance(rows, list | tuple) and not any(isinstance(row, Mapping) for row in rows):
             if not rows or not all(_has_length(row, self.size) for row in rows):
@@ -154,4 +161,6 @@ def _worst(found: list[list[Breach]]) -> Floats:
 
 
 def _has_length(row: Any, length: int) -> bool:
-    return isinstance(row, list | tuple | np.ndarray) and len(row) == length
+    if isinstance(row, np.ndarray):
+        return row.shape[:1] == (length,)
+    return isinstance(row, list | tuple) and len(row) == length

@@ -36,5 +36,5 @@ class BilevelModel:
     name: str = ""
 
     def __post_init__(self) -> None:
-        if not self.name:
+        if isinstance(self.name, str | None) and not self.name:
             object.__setattr__(self, "name", getattr(self.leader, "name", "model"))

@@ -14,9 +14,17 @@ from dispatch_ray.core.errors import InputError
 from dispatch_ray.core.user_code import describe_failure, recall, refer_to, supplying
 from dispatch_ray.problems.bilevel.levels import Levels
 from dispatch_ray.problems.bilevel.model import BilevelModel
+from dispatch_ray.problems.custom.function import as_array, index_error, shown
 from dispatch_ray.problems.custom.model import Model
 from dispatch_ray.problems.custom.problem import ModelEquations, problem_of
-from dispatch_ray.problems.custom.survey import Survey, read_bounds, survey, trial_points
+from dispatch_ray.problems.custom.survey import (
+    Survey,
+    is_vectorized,
+    read_bounds,
+    read_name,
+    survey,
+    trial_points,
+)
 
 _ROLES = ("leader", "follower")
 _FIELDS = ("objective", "constraints", "equalities")
@@ -81,13 +89,12 @@ def levels_from_record(
 @lru_cache(maxsize=32)
 def _joined_models(model: BilevelModel) -> tuple[Model, Model]:
     """The reply becomes the leader's repair."""
-    if not isinstance(model.name, str):
-        raise InputError(f"a model's name should be a short line of text, not {model.name!r:.80}")
+    read_name(model.name)
     boxes = []
     for role in _ROLES:
         level = getattr(model, role)
         if not isinstance(level, Model):
-            raise InputError(f"{model.name}: the {role} should be a Model, but is {level!r:.80}")
+            raise InputError(f"{model.name}: the {role} should be a Model, but is {shown(level)}")
         if level.repair is not None:
             raise InputError(f"{model.name}: the {role} cannot have a repair")
         boxes.append(np.column_stack(read_bounds(level.bounds, f"{model.name}'s {role}")))
@@ -100,7 +107,7 @@ def _joined_models(model: BilevelModel) -> tuple[Model, Model]:
     joined = []
     for role in _ROLES:
         level, name = getattr(model, role), f"{model.name}'s {role}"
-        point = pair[None] if level.vectorized else pair
+        point = pair[None] if is_vectorized(level, name) else pair
         functions = {field: _join(getattr(level, field), split, point, name) for field in _FIELDS}
         joined.append(replace(level, bounds=bounds, name=name, **functions))
     if model.reply is not None:
@@ -127,14 +134,23 @@ def _join(call: Any, split: int, pair: Floats, name: str) -> Any:
 def _as_repair(model: BilevelModel, split: int, pair: Floats) -> Callable[[Floats], None]:
     reply, place = model.reply, f"the reply of {model.name}"
     if not callable(reply):
-        raise InputError(f"{place} should be a function, but is {reply!r:.80}")
+        raise InputError(f"{place} should be a function, but is {shown(reply)}")
     _look_for_index_errors(reply, place, pair[:split])
     due = pair.size - split
 
-    def one(pair: Floats) -> None:
+    def compiled(pair: Floats) -> None:
         y = np.asarray(reply(pair[:split].copy()))
         if y.size != due:
             raise ValueError("`reply` should return a value for each of the follower's variables")
+        pair[split:] = y.ravel()
+
+    def one(pair: Floats) -> None:
+        y = as_array(given := reply(pair[:split].copy()))
+        if y.size != due or y.dtype.kind not in "fiub":
+            raise ValueError(
+                f"`reply` should return a number for each of the follower's {due} variables,"
+                f" but returned {shown(given)}"
+            )
         pair[split:] = y.ravel()
 
     def each(pairs: Floats) -> None:
@@ -143,17 +159,10 @@ def _as_repair(model: BilevelModel, split: int, pair: Floats) -> Callable[[Float
 
     if model.leader.vectorized:
         return each
-    return numba.njit(one) if is_jitted(reply) else one
+    return numba.njit(compiled) if is_jitted(reply) else one
 
 
 def _look_for_index_errors(call: Any, name: str, *arguments: Floats) -> None:
     """Inside a compiled wrapper, reading past the end of `x` would silently give a part of `y`."""
-    if not is_jitted(call):
-        return
-    try:
-        with np.errstate(all="ignore"):
-            call.py_func(*(each.copy() for each in arguments))
-    except IndexError as error:
+    if error := index_error(call, *arguments):
         raise InputError(f"{name} raised {describe_failure(error)}") from error
-    except Exception:  # the survey reports what the compiled form raises too
-        return

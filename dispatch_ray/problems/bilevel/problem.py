@@ -1,6 +1,7 @@
 """A bilevel problem with one objective, as the verbs see it. An answer is a pair."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -75,10 +76,7 @@ class BilevelProblem(Problem):
 
         if isinstance(source, Mapping) and ("x" in source or "y" in source):
             sizes = {"x": self.levels.split, "y": self.size - self.levels.split}
-            for key, size in sizes.items():
-                if not isinstance(source.get(key), list | tuple | np.ndarray):
-                    raise InputError(f"the solution needs {key}, a list of {size} numbers")
-            return np.concatenate([read_vector(source[key], n, {}) for key, n in sizes.items()])
+            return np.concatenate([_read_part(source, key, size) for key, size in sizes.items()])
         if isinstance(source, list | tuple | np.ndarray):
             return read_vector(source, self.size, table_options)
         columns = (
@@ -113,3 +111,10 @@ class BilevelProblem(Problem):
                 self._checks.clear()
             self._checks[key] = judge_pair(self.levels, answer, tolerance)
         return self._checks[key]
+
+
+def _read_part(solution: Mapping[str, Any], key: str, size: int) -> Floats:
+    if isinstance(solution.get(key), list | tuple | np.ndarray):
+        with suppress(InputError):
+            return read_vector(solution[key], size, {})
+    raise InputError(f"the solution needs {key}, a list of {size} numbers")

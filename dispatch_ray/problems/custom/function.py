@@ -1,15 +1,19 @@
 """One function of a user's: calling it from Python, and explaining what goes wrong in it."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numba.extending import is_jitted
+from numpy.typing import NDArray
 
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.core.user_code import describe_failure
+
+_MOST_VALUES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -28,11 +32,13 @@ class Function:
         count = self._numbers(rows if self.vectorized else x).size // len(rows)
         if count == 0:
             raise self._error(f"should return a value{' for each row' * self.vectorized}", x)
+        if count > _MOST_VALUES:
+            raise self._error(f"returned {count:,} values, past the limit of {_MOST_VALUES:,}", x)
         self.apply(rows, x.size if self.repairs else count)
         if self.vectorized:
             self.apply(x[None], count)
-        if is_jitted(self.call):
-            self._look_for_index_errors(rows if self.vectorized else x)
+        if error := index_error(self.call, rows if self.vectorized else x):
+            raise self._error(f"raised {describe_failure(error)}", x) from error
         return count
 
     def apply(self, xs: Floats, count: int) -> Floats:
@@ -66,28 +72,44 @@ class Function:
         return self._as_numbers(self._result(x), x)
 
     def _as_numbers(self, result: Any, x: Floats) -> Floats:
-        try:
-            values = np.asarray(result)
-        except ValueError:  # its parts differ in length
-            values = np.empty(0, object)
+        values = as_array(result)
         if values.dtype.kind in "fiu":
             return values.astype(float, copy=False)
         if values.dtype.kind == "b":
             raise self._error("returned true or false. Return a number: a - b for a ≤ b", x)
-        raise self._error(f"should return real numbers, but returned {result!r:.80}", x)
-
-    def _look_for_index_errors(self, x: Floats) -> None:
-        """Compiled code reads past the end of an array without a word, and Python does not."""
-        try:
-            with np.errstate(all="ignore"):
-                self.call.py_func(x.copy())  # type: ignore[attr-defined]
-        except IndexError as error:
-            raise self._error(f"raised {describe_failure(error)}", x) from error
-        except Exception:  # not all that numba compiles can run as Python
-            return
+        raise self._error(f"should return real numbers, but returned {shown(result)}", x)
 
     def _error(self, cause: str, x: Floats) -> InputError:
         if x.ndim > 1:
             return InputError(f"{self.role} {cause}, given {len(x)} rows of {x.shape[1]} variables")
-        shown = ", ".join(map(repr, x[:12].tolist())) + (", ..." if x.size > 12 else "")
-        return InputError(f"{self.role} {cause}, at x = [{shown}]")
+        point = ", ".join(map(repr, x[:12].tolist())) + (", ..." if x.size > 12 else "")
+        return InputError(f"{self.role} {cause}, at x = [{point}]")
+
+
+def as_array(given: Any) -> NDArray[Any]:
+    """Return a user's value as an array. Its type is `object` if it cannot be one."""
+    try:
+        if hasattr(given, "filled") and given.mask.any():  # what lies under a mask is no value
+            return np.where(given.mask, np.nan, given)
+        return np.asarray(given)
+    except Exception:
+        return np.empty(0, object)
+
+
+def shown(given: Any) -> str:
+    try:
+        return f"{given!r:.80}"
+    except Exception:  # too deep, or too many digits
+        return f"a value of the type {type(given).__name__}"
+
+
+def index_error(call: Any, *arguments: Floats) -> IndexError | None:
+    """Run a numba function as Python. Compiled, it reads past an array's end without a word."""
+    if is_jitted(call):
+        # Not all that numba compiles can run as Python.
+        with suppress(Exception), np.errstate(all="ignore"):
+            try:
+                call.py_func(*(each.copy() for each in arguments))
+            except IndexError as error:
+                return error
+    return None

@@ -10,7 +10,7 @@ Functions = Callable[..., Any] | Sequence[Callable[..., Any]]
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A problem of your own, which every verb takes as its case.
+    """A problem of your own, which every verb but `prove` takes as its case.
 
     Each function takes a vector `x` and returns a number or several, always as many. A list of
     functions stands for all that they return. Those made with `numba.njit` run inside the kernels.
@@ -50,6 +50,6 @@ class Model:
     name: str = ""
 
     def __post_init__(self) -> None:
-        if not self.name:
+        if isinstance(self.name, str | None) and not self.name:
             own = getattr(self.objective, "__name__", "")
             object.__setattr__(self, "name", own if re.fullmatch(r"\w+", own) else "model")

@@ -13,11 +13,12 @@ from dispatch_ray.core.user_code import pack, recall, refer_to, unpack
 from dispatch_ray.problems.custom.model import Model
 from dispatch_ray.problems.custom.survey import Survey, read_numbers, survey
 from dispatch_ray.problems.equations.base import Equations, Part
-from dispatch_ray.problems.equations.shape import Shape
+from dispatch_ray.problems.equations.shape import LARGEST_OBJECTIVE, Shape
 from dispatch_ray.problems.equations.single import EquationProblem
 
 _REFERENCE_SAMPLE = 100
 _REFERENCE_MARGIN = 0.1
+_LARGEST_VOLUME = 1e300
 
 
 class ModelEquations(Equations):
@@ -89,6 +90,11 @@ def problem_of(model: Model) -> Problem:
                 f"{model.name}: reference_point is for several objectives, with a number for each,"
                 f" but there are {reference.size} for {objectives}"
             )
+        if abs(reference).max() > (farthest := _LARGEST_VOLUME ** (1 / objectives)):
+            raise InputError(
+                f"{model.name}: reference_point should lie within ±{farthest:.0e},"
+                " or the hypervolume overflows"
+            )
         record["reference_point"] = reference.tolist()
     elif objectives > 1:
         record["reference_point"] = _guess_reference_point(found, model.name)
@@ -113,7 +119,7 @@ def problem_from_record(
 def _guess_reference_point(found: Survey, name: str) -> list[float]:
     senses = found.shape.senses
     minimised = senses * found.sample(_REFERENCE_SAMPLE)[:, : senses.size]
-    minimised = minimised[np.isfinite(minimised).all(axis=1)]
+    minimised = minimised[(abs(minimised) < LARGEST_OBJECTIVE).all(axis=1)]
     if not len(minimised):
         raise InputError(
             f"{name}: the objectives are NaN or infinite at all of {_REFERENCE_SAMPLE} points."

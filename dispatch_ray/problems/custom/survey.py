@@ -9,7 +9,7 @@ import numpy as np
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.problems.custom.compiled import compile_batch
-from dispatch_ray.problems.custom.function import Function
+from dispatch_ray.problems.custom.function import Function, as_array, shown
 from dispatch_ray.problems.custom.model import Model
 from dispatch_ray.problems.equations.base import Part
 from dispatch_ray.problems.equations.shape import Shape
@@ -55,9 +55,7 @@ def trial_points(lower: Floats, upper: Floats, repair: Function | None, count: i
 
 
 def survey(model: Model) -> Survey:
-    name = model.name
-    if not isinstance(name, str) or not name.isprintable() or len(name) > 200:
-        raise InputError(f"a model's name should be a short line of text, but is {name!r:.80}")
+    name = read_name(model.name)
     lower, upper = read_bounds(model.bounds, name)
     tolerance = read_numbers(model.equality_tolerance, f"{name}: equality_tolerance")
     if tolerance.ndim or tolerance < 0:
@@ -81,20 +79,31 @@ def survey(model: Model) -> Survey:
     return Survey(shape, repair, [pair for group in groups for pair in group])
 
 
+def read_name(name: Any) -> str:
+    if not isinstance(name, str) or not name.isprintable() or len(name) > 200:
+        raise InputError(f"a model's name should be a short line of text, but is {shown(name)}")
+    return name
+
+
+def is_vectorized(model: Model, name: str) -> bool:
+    if not isinstance(model.vectorized, int | np.bool_ | None):
+        cause = f"should be True or False, but is {shown(model.vectorized)}"
+        raise InputError(f"{name}: vectorized {cause}")
+    return bool(model.vectorized)
+
+
 def read_numbers(given: Any, place: str) -> Floats:
-    try:
-        values = np.asarray(given)
-    except ValueError:
-        values = np.empty(0, object)
+    values = as_array(given)
     if values.dtype.kind not in "fiu" or not np.isfinite(values).all():
-        raise InputError(f"{place} should hold finite numbers, but is {given!r:.80}")
+        raise InputError(f"{place} should hold finite numbers, but is {shown(given)}")
     return values.astype(float)
 
 
 def read_bounds(bounds: Any, name: str) -> tuple[Floats, Floats]:
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # SciPy's
-        bounds = np.column_stack((bounds.lb, bounds.ub))
-    pairs = read_numbers(bounds, f"{name}: bounds")
+        pairs = read_numbers((bounds.lb, bounds.ub), f"{name}: bounds").reshape(2, -1).T
+    else:
+        pairs = read_numbers(bounds, f"{name}: bounds")
     if pairs.ndim != 2 or pairs.shape[1] != 2 or not 1 <= len(pairs) <= _MOST_VARIABLES:
         raise InputError(
             f"{name}: bounds should be a (lowest, highest) pair for each of 1 to"
@@ -118,16 +127,15 @@ def _functions(model: Model, field: str) -> list[Function]:
 
 def _function(call: Any, role: str, model: Model, repairs: bool = False) -> Function:
     if not callable(call):
-        raise InputError(f"{role} should be a function, but is {call!r:.80}")
-    return Function(call, role, bool(model.vectorized), repairs)
+        raise InputError(f"{role} should be a function, but is {shown(call)}")
+    return Function(call, role, is_vectorized(model, model.name), repairs)
 
 
 def _senses(model: Model, objectives: int) -> Floats:
-    given = model.maximize
-    flags = list(given) if isinstance(given, list | tuple | np.ndarray) else [given] * objectives
-    if len(flags) != objectives or not all(isinstance(flag, bool | np.bool_) for flag in flags):
+    flags = as_array(model.maximize)
+    if flags.dtype.kind != "b" or flags.shape not in ((), (objectives,)):
         raise InputError(
             f"{model.name}: maximize should be True or False, or a list of {objectives} such,"
-            f" but is {given!r:.80}"
+            f" but is {shown(model.maximize)}"
         )
-    return np.where(flags, -1.0, 1.0)
+    return np.where(flags, -1.0, np.ones(objectives))

@@ -3,7 +3,7 @@
 import ctypes
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -95,6 +95,8 @@ class Interpreter:
             xs[:] = part.interpreted(xs)
 
 
+@lru_cache(maxsize=256)
 def _rows_at(address: int, rows: int, width: int) -> Floats:
+    """A view owns nothing, so it serves whatever a kernel has at that address now."""
     memory: Any = (ctypes.c_double * (rows * width)).from_address(address)
     return np.ndarray((rows, width), float, memory)

@@ -31,6 +31,9 @@ class EquationFront(FrontProblem):
         found = list(map(self.equations.shape.breaches, xs, values))
         return values[:, : self.objective_count], found
 
+    def objectives_at(self, xs: Floats) -> Floats:
+        return self.equations.values(xs)[:, : self.objective_count]
+
     def true_front(self) -> Floats | None:
         return self.equations.true_front()
 
