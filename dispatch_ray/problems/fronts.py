@@ -162,5 +162,5 @@ def _worst(found: list[list[Breach]]) -> Floats:
 
 def _has_length(row: Any, length: int) -> bool:
     if isinstance(row, np.ndarray):
-        return row.shape[:1] == (length,)
+        return row.ndim > 0 and len(row) == length
     return isinstance(row, list | tuple) and len(row) == length

@@ -3,9 +3,9 @@ On ZDT1, NSGA-II has 25,000 evaluations, 100 members, crossover 0.9 with index 2
 with index 20 in all three libraries; hypervolumes are medians of 5 seeds. A user's function is
 timed over 100,000 evaluations of the default algorithm, on `alpine` in 10 variables and, with
 numba, on `quartic` in 2 and 30 too. The ends of `eed10` are the worst of 10 seeds, and its emission
-is stand-in data. The bars for the ten test fronts are ours, set a little short of Carrasqueira's
-NSGA-II where its figure is usable, and are held against medians of 11 seeds; `tnk` has none for
-IGD. `degl` makes 30 runs of 6,000 generations, and a success ends within 2% of the best known."""
+is stand-in data. The bars for the ten test fronts are ours, and for ZDT and DTLZ lie a little short
+of Carrasqueira's NSGA-II. They are held against medians of 11 seeds, and `tnk` has none for IGD.
+`degl` makes 30 runs of 6,000 generations, and a success ends within 2% of the best known."""
 
 import math
 from collections.abc import Iterator

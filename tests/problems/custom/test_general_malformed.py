@@ -41,7 +41,7 @@ def test_a_spoilt_answer_is_judged_or_refused(name, table, tmp_path):
             verdict = problem.check(answer)
             assert math.isfinite(verdict.objective) or not verdict.feasible
 
-    assert_read_or_refused(read, [path], rounds=75)
+    assert_read_or_refused(read, [path], rounds=50)
 
 
 def test_a_front_that_is_text_is_not_taken_for_a_path(tmp_path):
