@@ -58,7 +58,8 @@ def draw_bands(problem: Problem, groups: Groups, optimum: float | None) -> Figur
         low, median, high = _heights(problem, np.percentile(scores, (25, 50, 75), axis=0), optimum)
         style = line_style(index)
         axes.fill_between(spent, low, high, color=style["color"], alpha=0.15, linewidth=0)
-        axes.plot(spent, median, label=plain(name), **style)
+        marker = "o" if spent[0] == spent[-1] else ""  # runs of one generation draw no line
+        axes.plot(spent, median, label=plain(name), marker=marker, **style)
         drawn += [low, median, high]
     _objective_axis(axes, problem, drawn, optimum)
     axes.set(xscale="log", xlabel="evaluations")

@@ -46,4 +46,11 @@ def _explain(error: ValidationError, model: type[Settings], place: str) -> Input
         choices = get_args(model.model_fields[name].annotation)
         if choices and all(isinstance(choice, str) for choice in choices):
             return unknown_name(name, first["input"], choices, place)
-    return InputError(f"{prefix}{name} {cause}, but is {first['input']!r}")
+    return InputError(f"{prefix}{name} {cause}, but is {_shown(first['input'])}")
+
+
+def _shown(value: Any) -> str:
+    try:
+        return repr(value)
+    except (ValueError, RecursionError):
+        return "too large to show"

@@ -14,12 +14,13 @@ from dispatch_ray.core.findings import Reference
 from dispatch_ray.core.problem import Label, Problem
 from dispatch_ray.core.user_code import load_object, names_a_file
 from dispatch_ray.problems.options import CaseOptions
+from dispatch_ray.problems.recognition import family_of
 
 FAMILIES = sorted(
     (cases.parent.name for cases in Path(__file__).parent.glob("*/cases.py")),
-    key=lambda name: (name == "dispatch", name),
+    key=lambda name: (name != "dispatch", name),
 )
-"""In the order in which they are asked to claim a user's source. Dispatch takes what is left."""
+"""Dispatch comes first, so that finding one of its cases imports no other family."""
 
 
 class Family(Protocol):
@@ -27,9 +28,6 @@ class Family(Protocol):
 
     def built_in(self) -> Mapping[str, str]:
         """Return a line of description for each built-in name."""
-
-    def claims(self, source: Any) -> bool:
-        """Say whether a path or Python object is a case of this family."""
 
     def load(self, source: Any, options: CaseOptions) -> Problem: ...
 
@@ -44,7 +42,7 @@ def built_in_cases() -> dict[str, tuple[str, str]]:
     """Return each built-in case's family and description."""
     return {
         name: (family, description)
-        for family in (FAMILIES[-1], *FAMILIES[:-1])
+        for family in FAMILIES
         for name, description in _family(family).built_in().items()
     }
 
@@ -62,17 +60,19 @@ def _load(source: Any, options: CaseOptions) -> Problem:
     if callable(source):
         name = getattr(source, "__name__", "a function")
         raise InputError(f"{name} is not a case. Make one with dispatch_ray.Model(it, bounds).")
-    if isinstance(source, str):
-        known = built_in_cases()
-        if source in known:
-            return _family(known[source][0]).load(source, options)
-        looks_like_a_name = Path(source).name == source and "." not in source and ":" not in source
-        if looks_like_a_name and not os.path.exists(source):  # noqa: PTH110 - never raises
-            raise unknown_name("case", source, known)
+    if isinstance(source, str) and _looks_like_a_name(source):
+        for family in map(_family, FAMILIES):
+            if source in family.built_in():
+                return family.load(source, options)
+        if not os.path.exists(source):  # noqa: PTH110 - never raises
+            raise unknown_name("case", source, built_in_cases())
     if isinstance(source, str | os.PathLike):
         source = Path(source)
-    family = next(family for family in map(_family, FAMILIES) if family.claims(source))
-    return family.load(source, options)
+    return _family(family_of(source)).load(source, options)
+
+
+def _looks_like_a_name(text: str) -> bool:
+    return Path(text).name == text and "." not in text and ":" not in text
 
 
 def case_to_record(problem: Problem) -> dict[str, Any]:

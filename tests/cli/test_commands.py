@@ -144,9 +144,14 @@ def test_a_command_imports_only_what_it_needs(arguments, unwanted):
     assert [name for name in unwanted.split() if f"import '{name}'" in log] == []
 
 
-def test_a_dispatch_solve_imports_only_the_lists_and_public_classes_of_other_families():
-    script = "import dispatch_ray as d, sys; d.solve('ravi3', track=False); print(*sys.modules)"
-    modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    others = "|".join(set(FAMILIES) - {"dispatch"})
-    inside = [name for name in modules if re.match(rf"dispatch_.*\.({others})\.", name)]
-    assert {name.rpartition(".")[2] for name in inside} == {"cases", "model", "function"}
+@pytest.mark.parametrize("case", ["ravi3", "u.csv"])
+def test_a_dispatch_solve_imports_no_other_family(case):
+    Path("u.csv").write_text("unit,pmin,pmax,c2,c1,c0\na,0,200,0,1,0\nb,0,200,0,2,0\n")
+    script = f"import dispatch_ray as d, sys; d.solve({case!r}, demand=250, track=False)"
+    line = [sys.executable, "-c", f"{script}; print(*sys.modules)"]
+    modules = subprocess.check_output(line, text=True).split()
+    assert "dispatch_ray.problems.dispatch.problem" in modules
+    # Reading a kernel's cache imports the argument classes that it has seen, which are no code.
+    others = "|".join({*FAMILIES, "dual", "fronts"} - {"dispatch"})
+    foreign = re.compile(rf"dispatch_\w+\.(problems\.|algorithms\.)?({others})\b")
+    assert [name for name in modules if foreign.match(name)] == []

@@ -7,6 +7,7 @@ import signal
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import dispatch_ray
@@ -143,3 +144,10 @@ def test_names_of_files_need_not_be_utf_8():
     table.write_text("unit,pmin,pmax,c2,c1,c0\na,10,100,0.01,2,0\nb,10,100,0.02,1,0\n")
     sweep = {"algorithm": "de", "trials": 2, "runs": 1, "evaluations": 100, "demand": 100}
     assert dispatch_ray.tune(table, store=store, **sweep, **HERE).cases == ["caf?"]
+
+
+def test_values_that_python_cannot_print_and_times_are_refused():
+    with pytest.raises(InputError, match=r"dimension .* too large to show"):
+        dispatch_ray.solve("ackley", dimension=10**5000)
+    with pytest.raises(InputError, match="1970"):
+        dispatch_ray.check("quartic", np.array([1, 2], "datetime64[ns]"))

@@ -9,7 +9,6 @@ from pydantic import Field
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.core.problem import Label, Problem
 from dispatch_ray.problems.bidding.model import Market, Relaxing
-from dispatch_ray.problems.folder_names import holds_any
 from dispatch_ray.problems.options import CaseOptions
 
 _SOURCE = "Pimentel 2014"
@@ -37,10 +36,6 @@ def built_in() -> Mapping[str, str]:
         + (_SOURCE if name == "worked" else f"Stand-in data: {_STAND_IN}")
         for name, size in (_STORED | drawn).items()
     }
-
-
-def claims(source: Any) -> bool:
-    return holds_any(source, "own", "rivals")
 
 
 def load(source: Any, options: CaseOptions) -> Problem:

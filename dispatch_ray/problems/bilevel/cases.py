@@ -70,10 +70,6 @@ def built_in() -> Mapping[str, str]:
     }
 
 
-def claims(source: Any) -> bool:
-    return isinstance(source, BilevelModel)
-
-
 def load(source: Any, options: CaseOptions) -> Problem:
     if isinstance(source, BilevelModel):
         from dispatch_ray.problems.bilevel.own import levels_of

@@ -1,8 +1,6 @@
 """Loads commitment cases: the built-in ones, users' tables, and pglib-uc files."""
 
-import os
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,11 +8,9 @@ from typing import Any, NamedTuple
 from dispatch_ray.core.findings import Reference
 from dispatch_ray.core.problem import Label, Problem
 from dispatch_ray.problems.options import TABLE_OPTIONS, CaseOptions
-from dispatch_ray.problems.tables import side_table
+from dispatch_ray.problems.recognition import is_pglib
 
 _DATA = Path(__file__).parent / "data"
-_PGLIB_KEYS = (b'"time_periods"', b'"thermal_generators"', b'"renewable_generators"', b'"reserves"')
-_SNIFFED_BYTES = 65_536
 
 
 class _BuiltIn(NamedTuple):
@@ -50,18 +46,6 @@ def built_in() -> Mapping[str, str]:
     }
 
 
-def claims(source: Any) -> bool:
-    return _is_pglib(source) or (isinstance(source, Path) and bool(side_table(source, "hours")))
-
-
-def _is_pglib(source: Any) -> bool:
-    if isinstance(source, Path) and source.suffix.lower() == ".json" and os.path.isfile(source):  # noqa: PTH113
-        with suppress(OSError), source.open("rb") as file:
-            start = file.read(_SNIFFED_BYTES).replace(b"\0", b"")
-            return any(key in start for key in _PGLIB_KEYS)
-    return isinstance(source, Mapping) and "thermal_generators" in source
-
-
 def load(source: Any, options: CaseOptions) -> Problem:
     from dispatch_ray.problems.commitment.problem import CommitmentProblem
     from dispatch_ray.problems.commitment.reading.pglib import read_pglib
@@ -78,7 +62,7 @@ def load(source: Any, options: CaseOptions) -> Problem:
         altered = variant.model_copy(update={"decomposition": None, "start": None})
         reference = case.reference if altered == Variant(**usual) else None
         label = Label(source, case.source, reference=reference, stand_in=case.stand_in)
-    elif _is_pglib(source):
+    elif is_pglib(source):
         options.allow_only("a pglib-uc case", "variant", "encoding")
         system = read_pglib(source, options.encoding)
         label = Label(source.stem if isinstance(source, Path) else "pglib-uc")

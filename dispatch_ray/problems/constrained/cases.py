@@ -43,10 +43,6 @@ def built_in() -> Mapping[str, str]:
     }
 
 
-def claims(source: Any) -> bool:
-    return False
-
-
 def load(source: Any, options: CaseOptions) -> Problem:
     case = _CASES[source]
     options.allow_only(source, *(["variant"] if case.equalities else []))

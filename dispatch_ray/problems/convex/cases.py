@@ -13,10 +13,6 @@ def built_in() -> Mapping[str, str]:
     return {}
 
 
-def claims(source: Any) -> bool:
-    return isinstance(source, ConvexFunction)
-
-
 def load(source: Any, options: CaseOptions) -> Problem:
     from dispatch_ray.problems.convex.problem import ConvexProblem
 
@@ -29,7 +25,7 @@ def restore(label: Label, record: dict[str, Any]) -> Problem:
     from dispatch_ray.problems.convex.problem import ConvexProblem
 
     function = recall(record["source"], record["name"])
-    problem = ConvexProblem(label, function) if claims(function) else None
+    problem = ConvexProblem(label, function) if isinstance(function, ConvexFunction) else None
     if problem is None or problem.to_record()["vectors"] != record["vectors"]:
         raise InputError(f"{record['name']} is not the ConvexFunction that this job began with")
     return problem

@@ -4,16 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from dispatch_ray.core.problem import Label, Problem
-from dispatch_ray.problems.custom.model import Model
 from dispatch_ray.problems.options import CaseOptions
 
 
 def built_in() -> Mapping[str, str]:
     return {}
-
-
-def claims(source: Any) -> bool:
-    return isinstance(source, Model)
 
 
 def load(source: Any, options: CaseOptions) -> Problem:

@@ -33,10 +33,6 @@ def built_in() -> Mapping[str, str]:
     }
 
 
-def claims(source: Any) -> bool:
-    return True
-
-
 def load(source: Any, options: CaseOptions) -> Problem:
     from dispatch_ray.problems.dispatch.problem import DispatchProblem
     from dispatch_ray.problems.dispatch.reading.system import read_system

@@ -21,10 +21,6 @@ def built_in() -> Mapping[str, str]:
     }
 
 
-def claims(source: Any) -> bool:
-    return False
-
-
 def load(source: Any, options: CaseOptions) -> Problem:
     options.allow_only(source, "dimension")
     dimension = options.dimension or _FUNCTIONS[source][1]

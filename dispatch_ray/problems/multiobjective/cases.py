@@ -48,10 +48,6 @@ def built_in() -> Mapping[str, str]:
     }
 
 
-def claims(source: Any) -> bool:
-    return False
-
-
 def load(source: Any, options: CaseOptions) -> Problem:
     case = _CASES[source]
     options.allow_only(source, *([] if case.constraints else ["dimension"]))

@@ -1,19 +1,16 @@
 """Loads network cases: the built-in ones, and users' tables, MATPOWER files and pandapower nets."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from dispatch_ray.core.findings import Reference
 from dispatch_ray.core.problem import Label, Problem
 from dispatch_ray.problems.options import TABLE_OPTIONS, CaseOptions
-from dispatch_ray.problems.tables import side_table
+from dispatch_ray.problems.recognition import network_format
 
 _DATA = Path(__file__).parent / "data"
 _MODEL_OPTIONS = ("demand", "valve_points", "lossless", "zones", "variant")
-_MARKS = {".m": ("matpower", (b"mpc.", b"baseMVA")), ".json": ("pandapower", (b"pandapower",))}
-_SNIFFED_BYTES = 2**23
 _SOURCE = "IEEE test system with MATPOWER's costs, and valve terms by the rule of Borges 2024"
 _BUILT_IN = {
     "ieee118": ("54 units on 118 buses, valve points, losses; 4242 MW", 130348.604),
@@ -25,31 +22,6 @@ def built_in() -> Mapping[str, str]:
     return {name: f"{description}. {_SOURCE}" for name, (description, _) in _BUILT_IN.items()}
 
 
-def claims(source: Any) -> bool:
-    return _format_of(source) is not None
-
-
-def _format_of(source: Any) -> str | None:
-    if not isinstance(source, Path):
-        return "pandapower" if type(source).__name__ == "pandapowerNet" else None
-    suffix = source.suffix.lower()
-    if suffix in _MARKS:
-        kind, marks = _MARKS[suffix]
-        start = _start_of(source)
-        return kind if any(mark in start for mark in marks) else None
-    has_sides = suffix != ".toml" and (side_table(source, "lines") or side_table(source, "buses"))
-    return "tables" if has_sides else None
-
-
-def _start_of(path: Path) -> bytes:
-    """Return a file's first bytes, less the zeros of UTF-16. A pipe is left unread."""
-    with suppress(OSError, ValueError):
-        if path.is_file():
-            with path.open("rb") as file:
-                return file.read(_SNIFFED_BYTES).replace(b"\0", b"")
-    return b""
-
-
 def load(source: Any, options: CaseOptions) -> Problem:
     from dispatch_ray.problems.network.model import Treatment
     from dispatch_ray.problems.network.problem import NetworkProblem
@@ -57,7 +29,7 @@ def load(source: Any, options: CaseOptions) -> Problem:
 
     name = source if isinstance(source, str) else None
     source = _DATA / f"{name}.csv" if name else source
-    kind = _format_of(source)
+    kind = network_format(source)
     reading = () if name else TABLE_OPTIONS if kind == "tables" else ("encoding",)
     for_zones = () if options.zones is None else ("encoding", "decimal")
     options.allow_only(name or "this network", *_MODEL_OPTIONS, *reading, *for_zones)

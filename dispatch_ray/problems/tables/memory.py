@@ -115,6 +115,8 @@ def _length(values: Any) -> int:
 
 
 def _items(values: Any) -> list[Any]:
+    if isinstance(values, np.ndarray) and values.dtype.kind in "mM":
+        values = values.astype(str)  # or times would come out as counts of nanoseconds
     if hasattr(values, "to_pylist"):
         return list(values.to_pylist())
     return list(values.tolist() if hasattr(values, "tolist") else values)

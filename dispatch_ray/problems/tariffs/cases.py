@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from dispatch_ray.core.problem import Label, Problem
-from dispatch_ray.problems.folder_names import holds_any
 from dispatch_ray.problems.options import CaseOptions
 from dispatch_ray.problems.tariffs.model import Attitude, Tariff, Variant
 
@@ -32,10 +31,6 @@ def built_in() -> Mapping[str, str]:
         + f". {_SOURCE}. Stand-in data: {_stand_in(name)}"
         for name in _BUILT_IN
     }
-
-
-def claims(source: Any) -> bool:
-    return holds_any(source, "price_periods", "appliance_cycles", "comfort_windows")
 
 
 def load(source: Any, options: CaseOptions) -> Problem:

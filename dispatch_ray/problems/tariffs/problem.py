@@ -6,7 +6,6 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import dispatch_kernels.tariffs.follower  # noqa: F401 - gives `evaluate` its body
 from dispatch_kernels.records.tariffs import BLOCK, Blocks, Household, PriceRule, TariffData
@@ -14,6 +13,7 @@ from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.core.findings import TOLERANCE, Effort, Proof, Verdict
 from dispatch_ray.core.problem import Label, Problem
+from dispatch_ray.core.threads import one_thread
 from dispatch_ray.problems.tariffs import proof
 from dispatch_ray.problems.tariffs.answers import read_answer
 from dispatch_ray.problems.tariffs.check import better_for_consumer, check_answer, split
@@ -72,7 +72,7 @@ class TariffProblem(Problem):
     @cached_property
     def groups(self) -> Groups | None:
         """The consumer's choices, or None if there are too many to list."""
-        with threadpool_limits(1):
+        with one_thread():
             return list_groups(self.tariff, self._household)
 
     @cached_property
@@ -114,7 +114,7 @@ class TariffProblem(Problem):
     def prove(self, effort: Effort) -> Proof:
         load_kernel(self._household)
         # More threads gain nothing on so few periods, and their number would change the last bits.
-        with threadpool_limits(1):
+        with one_thread():
             started = perf_counter()
             return proof.prove(self.consumer, self.groups, effort, started)
 
