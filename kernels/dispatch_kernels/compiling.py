@@ -84,7 +84,7 @@ def compile_for(function: Any, *arguments: Any) -> None:
 @cache
 def callback(function: Callable[..., Any], signature: Any) -> Any:
     """Compile a function that kernels call by its `address`, and cache it on disk."""
-    compiled = CFunc(function, normalize_signature(signature), {}, {"error_model": "numpy"})
+    compiled: Any = CFunc(function, normalize_signature(signature), {}, {"error_model": "numpy"})
     compiled._cache = _cache_for(function)
     compiled.compile()
     return compiled
