@@ -2,6 +2,7 @@
 
 The speed-up of two workers is the median of 5 rounds. In each, one and two workers take turns with
 two unconnected processes that do half of the work each, which show what the machine itself allows.
+Every epoch waits for its slower worker, so cores that drift in speed cost more than the calls do.
 """
 
 import tempfile
@@ -19,7 +20,7 @@ from dispatch_ray.islands.checkpoints import Checkpoints
 from experiments.benchmarks.measuring import Figure
 from experiments.benchmarks.watching import memory, watch
 
-_TEN_SECONDS = 24_000_000
+_TEN_SECONDS = 30_000_000
 _ROUNDS = 5
 
 

@@ -1,4 +1,7 @@
-"""The driver gets SIGKILL at a seeded random moment of a tracked job on Ray, which is resumed."""
+"""The driver gets SIGKILL at a seeded random moment of a tracked job on Ray, which is resumed.
+
+What outlives it are service processes of Ray, which a driver that gets SIGKILL cannot stop.
+"""
 
 import json
 import random

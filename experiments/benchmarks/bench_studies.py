@@ -1,4 +1,4 @@
-"""Wall time of whole commands, on two cores."""
+"""Wall time of whole commands, on two cores. Memory is the peak PSS of all their processes."""
 
 import tempfile
 from collections.abc import Iterator
