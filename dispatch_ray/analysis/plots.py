@@ -93,11 +93,13 @@ def draw_rate(
     return _finish(figure, axes, problem, f"convergence rate{mean}")
 
 
-def draw_run_lengths(problem: Problem, groups: Groups, success: float, goal: str) -> Figure:
+def draw_run_lengths(
+    problem: Problem, groups: Groups, to_goal: Mapping[str, Sequence[float]], goal: str
+) -> Figure:
     figure, axes = new_figure(8)
     first = max(min(curve.evaluations[0] for curves in groups.values() for curve in curves), 1)
     for index, (name, curves) in enumerate(groups.items()):
-        lengths = np.sort([curve.evaluations_to(success) for curve in curves])
+        lengths = np.sort(to_goal[name])
         lengths = lengths[np.isfinite(lengths)]
         spent = np.r_[first, lengths, max(curve.evaluations[-1] for curve in curves)]
         share = np.r_[np.arange(lengths.size + 1), lengths.size] / len(curves)

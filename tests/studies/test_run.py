@@ -1,6 +1,7 @@
 import csv
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -8,7 +9,9 @@ import pytest
 
 import dispatch_ray
 from dispatch_ray.store.tracking import Tracker
+from dispatch_ray.studies.compare.efforts import profiles, run_lengths
 from dispatch_ray.studies.compare.study_file import read_study
+from dispatch_ray.studies.curve_files import RunGroup
 from tests.support import ROOT, cli
 
 HOSTILE = "=<script>$x_1$ & 50%"
@@ -108,3 +111,18 @@ def test_an_altered_case_does_not_pass_for_the_benchmark():
     names = [p.label.name for p in read_study({"cases": cases, "algorithms": ["de"]}, {}).problems]
     assert names == ["gaing6", "gaing6 demand=1200 lossless"]
     assert "gaing6 lossless" in cli("prove", "gaing6", "--lossless", "--no-track").stdout
+
+
+def test_only_the_check_makes_a_run_a_success_in_run_lengths_and_profiles():
+    def ending_at(score):
+        return np.array([[0, 0, 10, 9.0], [0, 1, 20, score], [0, 2, 30, score]])
+
+    group = RunGroup(1.0, None, dict(enumerate(map(ending_at, (5.0, 1.0, 1.0)))))
+    runs = [
+        {"feasible": feasible, "objective": objective, "stopped_by": "generations"}
+        for feasible, objective in ((True, 5.0), (False, 1.0), (True, 8.0))
+    ]
+    assert run_lengths(group, runs, 5.5) == [20, np.inf, np.inf]
+    job = SimpleNamespace(request={"cells": [{"case": 0, "label": "a"}], "success": 0.5})
+    (profile,) = profiles(job, [group], [runs])
+    assert profile.ratios["a"].tolist() == [1, np.inf, np.inf]

@@ -29,13 +29,13 @@ def profiles(
     """`groups` and `runs` go with the study's cells. Any that stop by themselves get a profile."""
     cells, success = job.request["cells"], job.request["success"]
     targets: dict[int, float] = {}
-    for cell, group in zip(cells, groups, strict=True):
-        ends = [curve.best[-1] for curve in group.curves if not math.isnan(curve.best[-1])]
+    for cell, group, own in zip(cells, groups, runs, strict=True):
+        ends = [group.sense * run["objective"] for run in own if run["feasible"]]
         optimum = [] if group.optimum_score is None else [group.optimum_score]
         targets[cell["case"]] = min([targets.get(cell["case"], math.inf), *ends, *optimum])
     to_target = [
-        [curve.evaluations_to(targets[cell["case"]] + success) for curve in group.curves]
-        for cell, group in zip(cells, groups, strict=True)
+        run_lengths(group, own, targets[cell["case"]] + success)
+        for cell, group, own in zip(cells, groups, runs, strict=True)
     ]
     goal = f"come within {success:g} of the best known"
     yield Profile("performance-profile", goal, _ratios(cells, to_target))
@@ -46,6 +46,16 @@ def profiles(
     ]
     if any(math.isfinite(effort) for own in to_stop for effort in own):
         yield Profile("stopping-profile", "meet its own stopping test", _ratios(cells, to_stop))
+
+
+def run_lengths(group: RunGroup, runs: Sequence[Mapping[str, Any]], score: float) -> list[float]:
+    """Return each run's evaluations to `score`. The check decides which runs got there."""
+    return [
+        curve.evaluations_to(max(score, curve.best[-1]))
+        if run["feasible"] and group.sense * run["objective"] <= score
+        else math.inf
+        for curve, run in zip(group.curves, runs, strict=True)
+    ]
 
 
 def _ratios(cells: Sequence[Mapping[str, Any]], efforts: list[list[float]]) -> dict[str, Floats]:

@@ -13,7 +13,7 @@ from dispatch_ray.analysis.profiles import draw_profiles, share_within
 from dispatch_ray.analysis.rank_plot import draw_critical_difference
 from dispatch_ray.analysis.ranks import LEVEL
 from dispatch_ray.core.formats import number, relative
-from dispatch_ray.studies.compare.efforts import Profile, profiles
+from dispatch_ray.studies.compare.efforts import Profile, profiles, run_lengths
 from dispatch_ray.studies.compare.tables import stand_in_notes, summary_table
 from dispatch_ray.studies.curve_files import RunGroup
 from dispatch_ray.studies.job import Job
@@ -40,7 +40,7 @@ def report_files(
     job: Job,
     result: Mapping[str, Any],
     groups: Sequence[RunGroup],
-    runs: Sequence[Sequence[Mapping[str, Any]]] = (),
+    runs: Sequence[Sequence[Mapping[str, Any]]],
 ) -> dict[str, bytes]:
     tests, images = result["tests"], dict[str, bytes]()
     body = [
@@ -50,7 +50,8 @@ def report_files(
             "p",
             "Every objective is the independent check's. Best, mean and SD are over the feasible"
             f" runs. Success is ending within {job.request['success']:g} of the optimum, and the"
-            " gap is to the proven bound. Evaluations and time are means a run.",
+            " gap is to the proven bound. Evaluations and time are means a run."
+            " The curves of convergence show the searches' own scores.",
             "note",
         ),
         *(_tag("p", note, "note") for note in stand_in_notes(result["rows"])),
@@ -73,11 +74,8 @@ def report_files(
 
     for index, case in enumerate(result["cases"]):
         job.observer.progress(index / len(result["cases"]), "")
-        cells = [
-            pair
-            for pair in zip(job.request["cells"], groups, strict=True)
-            if pair[0]["case"] == index
-        ]
+        every = zip(job.request["cells"], groups, runs, strict=True)
+        cells = [each for each in every if each[0]["case"] == index]
         own = as_images(_case_figures(job, index, cells))
         images |= own
         body += [
@@ -89,7 +87,7 @@ def report_files(
             body.append(
                 _wilcoxon("Wilcoxon's test, paired by seed", tests["wilcoxon"][case["case"]])
             )
-        settings = [(cell["label"], _spell(flatten(cell["search"]))) for cell, _ in cells]
+        settings = [(cell["label"], _spell(flatten(cell["search"]))) for cell, _, _ in cells]
         body.append(_folded("Settings", _table(("algorithm", "settings"), settings, texts=2)))
 
     made = f"First seed {job.request['seed']}. {_spell(job.request['versions'])}"
@@ -115,11 +113,11 @@ def _profile_summary(profile: Profile) -> list[str]:
 
 
 def _case_figures(
-    job: Job, case: int, cells: Sequence[tuple[Mapping[str, Any], RunGroup]]
+    job: Job, case: int, cells: Sequence[tuple[Mapping[str, Any], RunGroup, Sequence[Any]]]
 ) -> dict[str, Figure]:
     problem, optimum = job.problems[case], cells[0][1].optimum_score
-    curves = {cell["label"]: group.curves for cell, group in cells}
-    rules = {cell["search"]["set"].get("rule") for cell, _ in cells}
+    curves = {cell["label"]: group.curves for cell, group, _ in cells}
+    rules = {cell["search"]["set"].get("rule") for cell, _, _ in cells}
     bounds = {rule: bound for rule, bound in problem.rate_bounds().items() if rule in rules}
     figures = {
         "convergence": draw_bands(problem, curves, optimum),
@@ -128,7 +126,10 @@ def _case_figures(
     if optimum is not None:
         success = job.request["success"]
         goal = f"within {success:g} of the optimum"
-        figures["run-lengths"] = draw_run_lengths(problem, curves, optimum + success, goal)
+        spent = {
+            c["label"]: run_lengths(group, rows, optimum + success) for c, group, rows in cells
+        }
+        figures["run-lengths"] = draw_run_lengths(problem, curves, spent, goal)
     return {f"case-{case + 1}-{name}": figure for name, figure in figures.items()}
 
 
