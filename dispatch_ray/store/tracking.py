@@ -112,7 +112,9 @@ class Tracker:
     def _fill(self, run_id: str, run: TrackedRun) -> None:
         from mlflow.entities import Metric, Param
 
-        points = [(name, 0, value) for name, value in run.metrics.items()]
+        # A final value that shares a curve's name follows it, since MLflow lists the last point.
+        after = {name: int(steps.max(initial=-1)) + 1 for name, (steps, _) in run.curves.items()}
+        points = [(name, after.get(name, 0), value) for name, value in run.metrics.items()]
         for name, (steps, values) in run.curves.items():
             points += [
                 (name, *point) for point in zip(steps.tolist(), values.tolist(), strict=True)

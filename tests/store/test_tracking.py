@@ -147,3 +147,11 @@ def test_telemetry_is_switched_off_whatever_the_environment_says(monkeypatch):
     assert server.server_environment()["MLFLOW_DISABLE_TELEMETRY"] == "true"
     database.configure_mlflow()
     assert os.environ["MLFLOW_DISABLE_TELEMETRY"] == "true"
+
+
+def test_the_last_point_of_the_bound_s_curve_is_the_result_s_bound():
+    result = dispatch_ray.solve("uc-toy")
+    client = Tracker(Path("mlflow_runs")).client
+    history = client.get_metric_history(result.mlflow_run_id, "bound")
+    assert len({point.step for point in history}) == len(history) > 2
+    assert client.get_run(result.mlflow_run_id).data.metrics["bound"] == result.bound == 1205
