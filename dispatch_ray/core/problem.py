@@ -29,7 +29,8 @@ class Label:
 
     def __post_init__(self) -> None:
         # A file's name may hold bytes that are not UTF-8, which no report could be written with.
-        object.__setattr__(self, "name", str(self.name).encode(errors="replace").decode())
+        if isinstance(self.name, str):  # a user's other values are refused by their family
+            object.__setattr__(self, "name", self.name.encode(errors="replace").decode())
 
 
 class Problem(ABC):

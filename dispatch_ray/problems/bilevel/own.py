@@ -1,6 +1,7 @@
 """A user's `BilevelModel`: each level becomes an ordinary model of the whole pair."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -28,6 +29,7 @@ from dispatch_ray.problems.custom.survey import (
 
 _ROLES = ("leader", "follower")
 _FIELDS = ("objective", "constraints", "equalities")
+_REPLY_TRIALS = 50
 _MOST_FOLLOWER_VARIABLES = 500  # the check's local search holds dense matrices
 
 
@@ -111,6 +113,12 @@ def _joined_models(model: BilevelModel) -> tuple[Model, Model]:
         functions = {field: _join(getattr(level, field), split, point, name) for field in _FIELDS}
         joined.append(replace(level, bounds=bounds, name=name, **functions))
     if model.reply is not None:
+        points = trial_points(bounds[:split, 0], bounds[:split, 1], None, _REPLY_TRIALS)
+        if _never_returns(model.reply, points):
+            raise InputError(
+                f"{model.name}: `reply` should return a number for each of the follower's"
+                " variables, but returns None"
+            )
         joined[0] = replace(joined[0], repair=_as_repair(model, split, pair))
     return joined[0], joined[1]
 
@@ -131,6 +139,13 @@ def _join(call: Any, split: int, pair: Floats, name: str) -> Any:
     return numba.njit(joined) if is_jitted(call) else joined
 
 
+def _never_returns(reply: Any, points: Floats) -> bool:
+    try:
+        return not is_jitted(reply) and all(reply(x) is None for x in points)
+    except (Exception, SystemExit):  # the survey reports it, with its line
+        return False
+
+
 def _as_repair(model: BilevelModel, split: int, pair: Floats) -> Callable[[Floats], None]:
     reply, place = model.reply, f"the reply of {model.name}"
     if not callable(reply):
@@ -146,6 +161,9 @@ def _as_repair(model: BilevelModel, split: int, pair: Floats) -> Callable[[Float
 
     def one(pair: Floats) -> None:
         y = as_array(given := reply(pair[:split].copy()))
+        if y.dtype == object:  # exact numbers, or None where there is no reply
+            with suppress(TypeError, ValueError, OverflowError):
+                y = y.astype(float)
         if y.size != due or y.dtype.kind not in "fiub":
             raise ValueError(
                 f"`reply` should return a number for each of the follower's {due} variables,"

@@ -86,7 +86,7 @@ def read_name(name: Any) -> str:
 
 
 def is_vectorized(model: Model, name: str) -> bool:
-    if not isinstance(model.vectorized, int | np.bool_ | None):
+    if not isinstance(model.vectorized, int | np.integer | np.bool_ | None):
         cause = f"should be True or False, but is {shown(model.vectorized)}"
         raise InputError(f"{name}: vectorized {cause}")
     return bool(model.vectorized)

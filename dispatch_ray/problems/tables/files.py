@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+import select
 from pathlib import Path
 from typing import Any
 
@@ -28,12 +29,13 @@ _OTHER_FORMATS = {
 }
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f\x7f]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
+_PIPE_SECONDS = 10.0
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
     """Return a file's content, without ever reading far past the limit."""
     try:
-        with open(path, "rb", opener=_open_at_once) as file:
+        with open(path, "rb", opener=_open_pipe if path.is_fifo() else None) as file:
             data = file.read(limit + 1)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or str(error)
@@ -87,9 +89,12 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{path}: not valid TOML: {error}.{hint}") from None
 
 
-def _open_at_once(path: str, flags: int) -> int:
-    """Open a file. A pipe that nothing writes to reads as empty, where `open` would wait."""
+def _open_pipe(path: str, flags: int) -> int:
+    """A pipe that nothing comes to write to reads as empty, where `open` would wait for ever."""
     descriptor = os.open(path, flags | os.O_NONBLOCK)
+    arrival = select.poll()
+    arrival.register(descriptor, select.POLLIN)
+    arrival.poll(1000 * _PIPE_SECONDS)
     os.set_blocking(descriptor, True)
     return descriptor
 

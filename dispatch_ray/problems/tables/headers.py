@@ -19,7 +19,10 @@ _MARKUP = frozenset({"i", "j", "text", "mathrm", "rm", "sub", "sup"})
 _OTHER_MEASURE = re.compile(
     r"(?<![a-z])(?:[kg]w|p\.?u(?![a-z])|per.unit|deg|[km][$€]|cents?\b|thousand|million)"
     r"|[%¢]|[(\[]w[)\]]|(?:/|per.) ?\d* ?(?:min|s\b|sec)"
-    r"|(?<![\w.])(?:x ?10|10 ?[-^]|1e[-+]?\d|e[-+]\d|10{2,} ?[$€£)]|0\.0+1\b)|[×*] ?10|[/$] ?10+\b"
+    r"|(?<![\w.])(?<!table )(?:x ?10|10 ?[-^]|1e[-+]?\d|10{2,} ?[$€£])|[×*] ?10"
+    # Outside a bracket of their own, these are dates, names and settings such as `N=100`.
+    r"|[(\[] ?(?:e[-+]\d+|10{2,}|0\.0+1) ?(?:[)\]$€£]|mw)|[x×*] ?0\.0+1\b"
+    r"|(?<!\d)[/$] ?10+\b(?![/.]| runs)"
 )
 
 
@@ -28,6 +31,7 @@ class Column:
     """A column that a table may have.
 
     `aliases` holds its other spellings, separated by spaces, in lower case and with no signs.
+    `fallbacks` holds looser ones, which count only if no other header names the column.
     A `label` names the rows; if several headers could be it, the earliest alias wins.
     """
 
@@ -35,6 +39,7 @@ class Column:
     aliases: str = ""
     required: bool = False
     kind: Literal["number", "text", "label"] = "number"
+    fallbacks: str = ""
 
 
 @dataclass(frozen=True)
@@ -61,12 +66,13 @@ class Schema:
         return {
             spelling: column
             for column in self.columns
-            for spelling in (column.name.replace("_", ""), *column.aliases.split())
+            for spellings in (column.name.replace("_", ""), column.aliases, column.fallbacks)
+            for spelling in spellings.split()
         }
 
-    def match(self, header: str, prefix: str = "") -> Column | None:
+    def match(self, header: str) -> Column | None:
         """Return the column that a header names."""
-        return self._by_spelling.get(self._spelling(header, prefix))
+        return self._by_spelling.get(self._spelling(header, ""))
 
     def rank(self, header: str) -> int:
         """Return a key that sorts the headers of one column from its best spelling down."""
@@ -74,13 +80,22 @@ class Schema:
 
     def match_all(self, headers: Sequence[str]) -> list[Column | None]:
         """Match a row of headers. A first word that they share is dropped if that helps."""
-        found = [self.match(header) for header in headers]
+        found = self._match_together(headers, "")
         if any(column.required and column not in found for column in self.columns):
             firsts = Counter(parts[0] for parts in map(words, headers) if len(parts) > 1)
             for prefix, count in firsts.most_common(1):
                 if count >= 3:
-                    return [self.match(header, prefix) for header in headers]
+                    return self._match_together(headers, prefix)
         return found
+
+    def _match_together(self, headers: Sequence[str], prefix: str) -> list[Column | None]:
+        spellings = [self._spelling(header, prefix) for header in headers]
+        found = [self._by_spelling.get(spelling) for spelling in spellings]
+        loose = [
+            bool(c and s in c.fallbacks.split()) for c, s in zip(found, spellings, strict=True)
+        ]
+        firm = {column for column, is_loose in zip(found, loose, strict=True) if not is_loose}
+        return [None if own and c in firm else c for c, own in zip(found, loose, strict=True)]
 
     def _spelling(self, header: str, prefix: str) -> str:
         if header in self._by_spelling:

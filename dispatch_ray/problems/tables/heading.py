@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from dispatch_ray.problems.tables.cells import ABSENT, Cell, as_text, is_blank, is_number
 from dispatch_ray.problems.tables.grid import Grid, Row
-from dispatch_ray.problems.tables.headers import Schema, is_measure, other_measure
+from dispatch_ray.problems.tables.headers import Schema, is_measure, other_measure, words
 from dispatch_ray.problems.tables.options import TableOptions
 from dispatch_ray.problems.tables.spaced import join_headers, join_numbered_names
 
@@ -105,7 +105,8 @@ def is_aside(row: Row, schema: Schema, spaced: bool) -> bool:
         return True
     if is_number(cells[0]):
         return False
-    if sum(map(is_number, cells)) < 2 and "continued" in row.words().lower():
+    says_so = sum(map(is_number, cells)) < 2 and "continued" in words(row.words())
+    if says_so and sum(map(is_number, row.cells)) < 2:
         return True
     leading = takewhile(lambda cell: not is_number(cell), cells)
     return spaced and schema.is_summary(" ".join(map(as_text, leading)))

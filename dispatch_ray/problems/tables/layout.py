@@ -56,7 +56,7 @@ def arrange(grid: Grid, schema: Schema, options: TableOptions) -> Table:
     if listed or blocks:
         rows, remarks = _split_off_remarks(body, grid, schema)
         aside += remarks
-    while rows and len(headers) > 1 and _is_remark(rows[-1], grid):
+    while rows and len(headers) > 1 and _is_remark(rows[-1], grid, len(headers)):
         aside.append(rows.pop())
     if not rows:
         raise InputError(f"{grid.origin}: there are no rows of data for {schema.subject}.")
@@ -137,7 +137,7 @@ def _split_at_data(grid: Grid) -> tuple[list[Row], list[Row]]:
     return grid.rows[:1], grid.rows[1:]
 
 
-def _is_remark(row: Row, grid: Grid) -> bool:
+def _is_remark(row: Row, grid: Grid, width: int) -> bool:
     """Tell whether a row under the data is prose, such as `Source: Ravi (2006)`."""
     filled = row.filled()
     first = as_text(filled[0])
@@ -146,7 +146,8 @@ def _is_remark(row: Row, grid: Grid) -> bool:
     if grid.spaced:
         return len(filled) > 2 and not any(map(is_number, filled))
     parts = first.split()
-    return len(filled) == 1 and len(parts) > 2 and 2 * sum(map(is_number, parts)) <= len(parts)
+    lost_its_separators = len(parts) >= width and 2 * sum(map(is_number, parts)) > len(parts)
+    return len(filled) == 1 and len(parts) > 2 and not lost_its_separators
 
 
 def _has_bare_index(rows: list[Row], width: int) -> bool:

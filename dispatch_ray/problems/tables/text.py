@@ -17,7 +17,7 @@ _SAMPLE_LINES = 15
 _SAMPLE_LENGTH = 500_000
 
 _DECLARATION = re.compile(r'\A"?sep=([\t;|,: ])"?[,;\t]*$', re.IGNORECASE | re.MULTILINE)
-_LATEX_ROW = re.compile(r"(?m)^[^&\n]*+&.*\\\\")
+_LATEX_ROW = re.compile(r"(?m)^[^&\n]*+&.*\\\\(?:\[\w*+\])?[ \t]*+(?:$|%|\\[a-z]*(?:line|rule))")
 _RULE = re.compile(r"\s*+(?:```.*|(?=.*(?:---|===|:-))[-=+|:\s]++)")
 # A spreadsheet error such as #DIV/0! starts no comment.
 _COMMENT = re.compile(r" *+(?!#N/A|#[A-Z/0]++[!?])(?:[#%]++|//)(?: ++|(?=[^\W\d])|$)")

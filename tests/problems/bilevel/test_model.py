@@ -2,6 +2,8 @@
 
 import pickle
 from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
 
 import numba
 import numpy as np
@@ -118,3 +120,11 @@ def test_a_limit_that_is_infinitely_far_hinders_neither_the_search_nor_the_check
     assert not false_reply.feasible
     assert false_reply.objective == pytest.approx(0.75**2)
     assert search(problem, evaluations=10_000).answer == pytest.approx([0.25, 0.25], abs=1e-2)
+
+
+@pytest.mark.parametrize("kind", [Fraction, Decimal])
+def test_a_reply_may_be_an_exact_number(kind):
+    leader = Model(lambda x, y: x[0] + y[0], [(0, 10)])
+    follower = Model(lambda x, y: (x[0] - y[0]) ** 2, [(0, 10)])
+    model = BilevelModel(leader, follower, reply=lambda x: kind(float(x[0])))
+    assert dispatch_ray.check(model, {"x": [2], "y": [2]}).objective == 4

@@ -2,6 +2,7 @@
 
 import math
 import os
+import threading
 
 import numpy as np
 import pytest
@@ -55,8 +56,13 @@ def test_an_endless_file_is_refused_under_caps():
     assert "past the limit" in refusal_under_caps("solve", "/dev/zero", "--demand", 1)
 
 
-def test_a_pipe_is_read_if_it_has_a_writer_and_is_not_waited_for_otherwise(tmp_path):
+def test_a_pipe_is_read_if_it_has_a_writer_and_is_not_waited_for_long(tmp_path, monkeypatch):
     os.mkfifo(tmp_path / "pipe.csv")
+    late = threading.Timer(0.2, (tmp_path / "pipe.csv").write_text, ["pmin,pmax,c1\n0,8,1\n"])
+    late.daemon = True
+    late.start()
+    assert read_system(tmp_path / "pipe.csv", demand=5).system.units[0].pmax == 8
+    monkeypatch.setattr("dispatch_ray.problems.tables.files._PIPE_SECONDS", 0.0)
     with pytest.raises(InputError, match="is empty"):
         read_system(tmp_path / "pipe.csv", demand=5)
     out, into = os.pipe()

@@ -40,7 +40,7 @@ _SUMMARY = re.compile(
     r"time|objective|mismatch|error|balance|violation|t[cp]|f[ct]|fitness|cpu|iterations?|"
     r"best|worst|mean|average|std|sd|deviation)\b"
 )
-_DETAIL = re.compile(r"(?i)\b(?:fuel|segment|bus)\b")
+_DETAIL = re.compile(r"(?i)(?:fuel|segment|bus)[ _]?(?:type|no\.?|number|id|#)?")
 
 
 def read_dispatch(
@@ -124,7 +124,7 @@ def _bare_layout(grid: Grid, count: int) -> tuple[Grid, str]:
 
 def _choose_outputs(table: Table) -> None:
     """Take the only other column of numbers, which papers head with their method's name."""
-    numeric = [at for at in table.unknown_numbers() if not _DETAIL.search(table.headers[at])]
+    numeric = [at for at in table.unknown_numbers() if not _DETAIL.fullmatch(table.headers[at])]
     if not numeric:
         raise table.error(f"there is no column of outputs, p, among {listing(table.headers)}")
     header = table.headers[numeric[0]]

@@ -33,6 +33,7 @@ _MAX_LOSS_SHARE = 0.25
 _MAX_HEADING_ROWS = 20
 _TERM = r"(?i)(b_?\{?(?:[0o]{1,2}|i[j0]|0i)?\}?)(?!\w)"
 _ASSIGNMENT = re.compile(_TERM + r" *+(?:[=:] *+|(?<=[0o] ))([-−+.\d].*?);?")
+_PER_UNIT = re.compile(r"(?i)\bp\.?u\b\.?(?: ?/ ?100)?|per.unit")
 _B00 = re.compile(r"(?i)b_?\{?[0o]{2}")
 
 
@@ -99,14 +100,15 @@ def _from_arrays(source: Any, units: Sequence[Unit]) -> Losses:
 def _shape(term: Any) -> tuple[int, ...]:
     """Return the shape of an array, or of nested lists by their first items, without copying."""
     shape: tuple[int, ...] = ()
-    while isinstance(term, list | tuple | range) and len(shape) < 4:
+    while isinstance(term, Sequence) and not isinstance(term, str) and len(shape) < 4:
         shape, term = (*shape, len(term)), term[0] if term else None
     return shape + tuple(getattr(term, "shape", ()))
 
 
 def _check_order(orders: Sequence[list[str]], units: Sequence[Unit], origin: str) -> None:
     names = [loosely(unit.name) for unit in units]
-    for order in (list(map(loosely, labels)) for labels in orders):
+    # Labels that count up are places, whatever the units are called.
+    for order in (list(map(loosely, labels)) for labels in orders if not counts_up(labels)):
         if order != names and sorted(order) == sorted(names):
             raise InputError(f"{origin}: lists the units in another order than their own table.")
 
@@ -132,7 +134,10 @@ def _check_factors(grid: Grid, names: set[str]) -> tuple[str, ...]:
         text = " ".join(map(as_text, cells))
         if other_measure(text) and not is_number(cells[0]):
             cause = f"{grid.place(row)}: {quote(text)} states a unit or scale that is not applied."
-            if re.match(_TERM, text) and not row.comment:
+            # B0 has no unit, and a B that is said to be in 1/MW has been converted.
+            settled = re.match(r"(?i)b_?\{?[0o](?![0o])|.*1 ?/ ?mw", text)
+            applies = other_measure(_PER_UNIT.sub("", text) if settled else text)
+            if re.match(_TERM, text) and applies and not row.comment:
                 raise InputError(f"{cause} Write B in 1/MW, B0 with no factor and B00 in MW.")
             notes.append(cause)
     return tuple(notes[:3])

@@ -11,9 +11,12 @@ def _spellings(*parts: str) -> str:
 
 
 def _limit(name: str, sides: str) -> Column:
-    quantities = "p pg power output generation capacity cap limit bound mw"
+    quantities = "p pg power output generation capacity limit bound mw"
     aliases = f"{sides} {_spellings(quantities, sides)} {_spellings(sides, quantities)}"
-    return Column(name, aliases + (" capacity pnom ub" if name == "pmax" else " lb"), required=True)
+    loose = f"{_spellings('cap', sides)} {_spellings(sides, 'cap')}"
+    if name == "pmax":
+        return Column(name, f"{aliases} capacity ub", required=True, fallbacks=f"{loose} pnom")
+    return Column(name, f"{aliases} lb", required=True, fallbacks=loose)
 
 
 UNIT = Column(
@@ -55,9 +58,9 @@ UNITS = Schema(
         UNIT,
         _limit("pmin", "min minimum lower low"),
         _limit("pmax", "max maximum upper high"),
-        Column("c2", "a2 cp2 quad quadratic square squared marginalcostquadratic"),
-        Column("c1", "a1 cp1 lin linear marginal variable"),
-        Column("c0", "a0 cp0 const constant fixed noload standby intercept"),
+        Column("c2", "a2 quad quadratic square squared", fallbacks="cp2 marginalcostquadratic"),
+        Column("c1", "a1 lin linear marginal variable", fallbacks="cp1"),
+        Column("c0", "a0 const constant fixed noload intercept", fallbacks="cp0 standbycost"),
         Column("e", "amplitude amp"),
         Column("f", "frequency freq"),
         *_ZONES,
@@ -74,11 +77,11 @@ UNITS = Schema(
             "dr rd rdown rampdn downramp downrate rampdownrate rampdownlimit "
             "downramplimit downramprate",
         ),
-        Column("ramp", "ramprate ramplimit rampupdown rampupdownrate urdr rurd"),
+        Column("ramp", "ramprate ramplimit", fallbacks="rampupdown rampupdownrate urdr rurd"),
         Column("fuel", "fueltype fuelno fuelid segment", kind="text"),
         Column("bus", "busno busid busnumber node barra", kind="text"),
         Column("c3", "cubic"),
-        *(Column(name, f"cost{name}") for name in LATIN),
+        *(Column(name, fallbacks=f"cost{name}") for name in LATIN),
         *(Column(name) for name in (*EMISSION, "d", *GREEK, *GREEK_EXTRAS)),
     ),
     example="unit,pmin,pmax,c2,c1,c0,e,f",
