@@ -1,4 +1,7 @@
-"""Wall time of whole commands, on two cores. Memory is the peak PSS of all their processes."""
+"""Wall time of whole commands, on two cores; the quick ones are medians of three.
+
+The demo's memory is the peak PSS of all its processes, and a lone solve's is its peak RSS.
+"""
 
 import os
 import tempfile
@@ -30,7 +33,7 @@ def measure() -> Iterator[Figure]:
         alone = ("solve", "sinha40", "--no-track")
         yield Figure("`solve sinha40 --no-track`", seconds(*alone), "s", at_most=2)
         for count in (10_000, 300_000):
-            peak = watch(*alone, "--generations", count, sampling=True, **here).peak_megabytes
+            peak = watch(*alone, "--generations", count, **here).peak_megabytes
             yield Figure(f"… its memory with {count:,} generations", peak, "MB")
 
         watch(*alone, "--algorithm", "dga", **here)

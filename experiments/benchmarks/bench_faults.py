@@ -1,6 +1,6 @@
 """The driver gets SIGKILL at a seeded random moment of a tracked job on Ray, which is resumed.
 
-What outlives it are service processes of Ray, which a driver that gets SIGKILL cannot stop.
+What outlives it are Ray's two agents, which end by themselves about a minute after the kill.
 """
 
 import json

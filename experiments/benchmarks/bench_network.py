@@ -7,24 +7,20 @@ wall times with the kernels compiled, and only the 2,000-bus command includes st
 public cases need DISPATCH_RAY_PUBLIC_DATA, a folder with `matpower/` and `pglib-opf/`.
 """
 
-import json
 import math
 import os
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from statistics import median
-from subprocess import PIPE
-from time import perf_counter
 
 from dispatch_ray.core.findings import Effort
 from dispatch_ray.core.problem import Problem
 from dispatch_ray.islands.run import Outcome
 from experiments.benchmarks.measuring import Figure, cpu_seconds
 from experiments.benchmarks.searching import case, search
+from experiments.benchmarks.watching import watch
 
 RUNS = 10
 PROOF_SECONDS, PROOF_GAP = (1, 2, 4, 8, 16, 30), 1e-3
@@ -98,16 +94,11 @@ def _reached(problem: Problem, runs: list[Outcome], target: float) -> int:
 
 
 def _large(path: Path) -> Iterator[Figure]:
-    command = [sys.executable, "-m", "dispatch_ray", "solve", str(path), "--valve-points", "--json"]
-    with tempfile.TemporaryDirectory() as store:
-        started = perf_counter()
-        with subprocess.Popen([*command, "--store", store, "--no-track"], stdout=PIPE) as process:
-            result = json.loads(process.stdout.read() if process.stdout else "")
-            peak = os.wait4(process.pid, 0)[2].ru_maxrss
-        seconds = perf_counter() - started
-    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
-    yield Figure(
-        "2,000 buses with valve points: the whole `solve` command", seconds, "s", at_most=60
-    )
-    yield Figure("2,000 buses: gap of its feasible answer", 100 * result["gap"], "%")
-    yield Figure("2,000 buses: peak memory", megabytes, "MB", at_most=2000)
+    with tempfile.TemporaryDirectory() as folder:
+        solved = watch(
+            "solve", path.resolve(), "--valve-points", "--json", "--no-track", cwd=folder
+        )
+    title = "2,000 buses with valve points: the whole `solve` command"
+    yield Figure(title, solved.seconds, "s", at_most=60)
+    yield Figure("2,000 buses: gap of its feasible answer", 100 * solved.result["gap"], "%")
+    yield Figure("2,000 buses: peak memory", solved.peak_megabytes, "MB", at_most=2000)

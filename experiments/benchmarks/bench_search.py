@@ -8,6 +8,7 @@ from time import process_time
 
 import numpy as np
 import pygmo
+from scipy.stats import mannwhitneyu
 
 from dispatch_kernels.dispatch.cost import cost_rows
 from dispatch_ray.problems.dispatch.problem import DispatchProblem
@@ -89,11 +90,13 @@ def _baselines(name: str, problem: DispatchProblem, peer: object) -> Iterator[Fi
         started = process_time()
         runs = [search(problem, s, algorithm=algorithm, evaluations=50_000) for s in range(20)]
         middle = process_time()
-        theirs = fmean(evolve_peer(peer, make(seed=seed), 50, seed) for seed in range(20))
+        theirs = [evolve_peer(peer, make(seed=seed), 50, seed) for seed in range(20)]
         speed = (process_time() - middle) / (middle - started)
-        ours = fmean(problem.check(run.answer).objective for run in runs)
-        yield Figure(f"`{algorithm}` on {name}, 50,000 evaluations, mean of 20", ours)
-        yield Figure("… pygmo's mean, with the same parameters", theirs)
+        ours = [problem.check(run.answer).objective for run in runs]
+        yield Figure(f"`{algorithm}` on {name}, 50,000 evaluations, mean of 20", fmean(ours))
+        yield Figure("… pygmo's mean, with the same parameters", fmean(theirs))
+        worse = mannwhitneyu(ours, theirs, alternative="greater").pvalue
+        yield Figure("… p of the rank test that ours is worse", worse, at_least=0.05)
         yield Figure("… speed against pygmo's", speed, "×", at_least=5)
 
 
