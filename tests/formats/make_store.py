@@ -1,10 +1,11 @@
-"""Saves a small store in today's formats: `python -m tests.formats.make_store`.
+"""Saves a small store in today's formats: `python -m tests.formats.make_store NAME`.
 
-Run it once for each new format version, and keep the archives of the earlier ones.
+Run it whenever what is stored changes. An archive is never replaced.
 """
 
 import shutil
 import signal
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -26,6 +27,9 @@ def interrupted(verb, *arguments, after=-1.0, **options):
 
 
 if __name__ == "__main__":
+    archive = Path(__file__).with_name(f"version-{FORMAT_VERSION}-{sys.argv[1]}")
+    if Path(f"{archive}.tar.xz").exists():
+        sys.exit(f"{archive}.tar.xz exists. Choose another name.")
     STORE.mkdir()
     dispatch_ray.solve("ravi3", generations=5, **HERE)
     dispatch_ray.tune("ravi3", **SWEEP, track=False, **HERE)
@@ -35,5 +39,5 @@ if __name__ == "__main__":
     for algorithm in dispatch_ray.list()["algorithms"]:
         options = {"algorithm": algorithm["name"], "generations": 3, "prove": False}
         interrupted(dispatch_ray.solve, algorithm["example"], **options)
-    shutil.make_archive(str(Path(__file__).with_name(f"version-{FORMAT_VERSION}")), "xztar", STORE)
+    shutil.make_archive(str(archive), "xztar", STORE)
     shutil.rmtree(STORE)
