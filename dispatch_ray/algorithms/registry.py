@@ -10,7 +10,7 @@ from pkgutil import iter_modules, resolve_name
 from typing import Any, cast
 
 from dispatch_ray.core.algorithm import Algorithm, Range
-from dispatch_ray.core.errors import InputError, unknown_name
+from dispatch_ray.core.errors import InputError, shown, unknown_name
 from dispatch_ray.core.user_code import load_object, names_a_file
 
 # The main job's groups come first, so that finding its algorithms imports no other.
@@ -56,7 +56,7 @@ def users_algorithm(source: Any, place: str = "") -> type[Algorithm]:
     if not (isinstance(kind, type) and issubclass(kind, Method)):
         raise InputError(
             f"{prefix}an algorithm is a name or a subclass of dispatch_ray.Method, with its"
-            f" parameters in `set`, but {source!r:.80} is neither"
+            f" parameters in `set`, but {shown(source)} is neither"
         )
     prefix += kind.__name__
     if isabstract(kind):

@@ -26,6 +26,14 @@ class RunError(DispatchRayError, RuntimeError):
     """A job that had good input could not be finished."""
 
 
+def shown(given: object) -> str:
+    """Return a user's Python value for a message."""
+    try:
+        return f"{given!r:.80}"
+    except Exception:  # too deep, or too many digits
+        return f"a value of the type {type(given).__name__}, too large to show"
+
+
 def unknown_name(kind: str, name: str, known: Iterable[str], place: str = "") -> InputError:
     """Build the error for a misspelt name: it offers the nearest one, or else all of them."""
     choices = list(known)

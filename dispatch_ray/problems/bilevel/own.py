@@ -11,11 +11,11 @@ import numpy as np
 from numba.extending import is_jitted
 
 from dispatch_ray.core.arrays import Floats
-from dispatch_ray.core.errors import InputError
+from dispatch_ray.core.errors import InputError, shown
 from dispatch_ray.core.user_code import describe_failure, recall, refer_to, supplying
 from dispatch_ray.problems.bilevel.levels import Levels
 from dispatch_ray.problems.bilevel.model import BilevelModel
-from dispatch_ray.problems.custom.function import as_array, index_error, shown
+from dispatch_ray.problems.custom.function import as_array, index_error
 from dispatch_ray.problems.custom.model import Model
 from dispatch_ray.problems.custom.problem import ModelEquations, problem_of
 from dispatch_ray.problems.custom.survey import (

@@ -10,7 +10,7 @@ from numba.extending import is_jitted
 from numpy.typing import NDArray
 
 from dispatch_ray.core.arrays import Floats
-from dispatch_ray.core.errors import InputError
+from dispatch_ray.core.errors import InputError, shown
 from dispatch_ray.core.user_code import describe_failure
 
 _MOST_VALUES = 1_000_000
@@ -94,13 +94,6 @@ def as_array(given: Any) -> NDArray[Any]:
         return np.asarray(given)
     except Exception:
         return np.empty(0, object)
-
-
-def shown(given: Any) -> str:
-    try:
-        return f"{given!r:.80}"
-    except Exception:  # too deep, or too many digits
-        return f"a value of the type {type(given).__name__}"
 
 
 def index_error(call: Any, *arguments: Floats) -> IndexError | None:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from dispatch_ray.core.arrays import Floats
-from dispatch_ray.core.errors import InputError
+from dispatch_ray.core.errors import InputError, shown
 from dispatch_ray.problems.custom.compiled import compile_batch
-from dispatch_ray.problems.custom.function import Function, as_array, shown
+from dispatch_ray.problems.custom.function import Function, as_array
 from dispatch_ray.problems.custom.model import Model
 from dispatch_ray.problems.equations.base import Part
 from dispatch_ray.problems.equations.shape import Shape
