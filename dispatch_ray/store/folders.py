@@ -59,7 +59,8 @@ class JobFolder:
                 f" Jobs are in the store, under {_RESULTS}/."
             )
         job = _read_versioned(path / "job.json")
-        if job.pop("checksum", None) not in (None, _checksum(job)):
+        written = job.pop("checksum", None)
+        if written is not None and written != _checksum(job):
             raise _changed(path / "job.json", 'delete its "checksum"')
         return cls(path.resolve(), job)
 
