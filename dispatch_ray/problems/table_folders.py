@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-from unicodedata import normalize
 
 import numpy as np
 
@@ -98,15 +97,8 @@ def require_distinct(table: Table, name: str, keys: Sequence[Any], cause: str) -
 
 def places_in(table: Table, name: str, known: Sequence[str]) -> Integers:
     """Return where in `known` each row's name stands."""
-    # Files may store an accent in either of two ways, and ours put a quote before a name that a
-    # spreadsheet would take for a formula. The exact spelling wins.
-    places = {
-        lead + normalize(form, label): place
-        for lead in ("'", "")
-        for form in ("NFC", "NFD")
-        for place, label in enumerate(known)
-    } | {label: place for place, label in enumerate(known)}
-    labels = table.labels(name)
+    places = {label: place for place, label in enumerate(known)}
+    labels = table.labels_among(name, known)
     for row, label in enumerate(labels):
         if label not in places:
             raise table.error(f"the {name} {quote(label)} is not among {listing(known)}", row, name)

@@ -3,8 +3,9 @@
 import math
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from unicodedata import normalize
 
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.problems.tables.cells import (
@@ -109,6 +110,19 @@ class Table:
                 cause = f"a name may have {MAX_NAME_LENGTH} characters, all of them printable"
                 raise self.error(cause, index, name)
         return labels
+
+    def labels_among(self, name: str, known: Sequence[str]) -> list[str]:
+        """Return a column of names, each spelt as in `known` if it is one of those.
+
+        Files may store an accent in either of two ways, and ours put an apostrophe before a name
+        that a spreadsheet would take for a formula. The exact spelling wins.
+        """
+        exact = {lead + label: label for lead in ("'", "") for label in known}
+        composed = {normalize("NFC", spelling): label for spelling, label in exact.items()}
+        return [
+            exact.get(label, composed.get(normalize("NFC", label), label))
+            for label in self.labels(name)
+        ]
 
     def unknown_numbers(self) -> list[int]:
         """Return the positions of the unknown columns that hold a number."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from typing import Any
-from unicodedata import normalize
 
 import numpy as np
 
@@ -46,12 +45,11 @@ def _from_table(table: Table, system: System) -> Floats:
     on = flags(table, "on", [mw > TOLERANCE for mw in outputs])
     hours = whole_numbers(table, "hour", None, len(system.demand))
     first = 0 if 0 in hours else 1
-    # The apostrophe keeps a spreadsheet from taking a name for a formula.
-    rows = {lead + u.name: row for lead in ("'", "") for row, u in enumerate(system.units)}
-    rows = {normalize("NFC", name): row for name, row in rows.items()} | rows
+    rows = {unit.name: row for row, unit in enumerate(system.units)}
+    names = table.labels_among("unit", list(rows))
     schedule = np.full((2, *system.shape), np.nan)
-    for index, (name, hour) in enumerate(zip(table.labels("unit"), hours, strict=True)):
-        row = rows.get(name, rows.get(normalize("NFC", name)))
+    for index, (name, hour) in enumerate(zip(names, hours, strict=True)):
+        row = rows.get(name)
         if row is None:
             raise table.error(f"the case has no unit {quote(name)}", index, "unit")
         if hour - first == len(system.demand):

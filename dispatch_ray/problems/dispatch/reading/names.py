@@ -10,12 +10,9 @@ _NUMBERED = re.compile(r"(?:p|pg|g|u|gen|generator|unit|unidade)?(?:no)?0*(\d+)(
 
 def rows_of_units(table: Table, names: list[str]) -> list[int]:
     """Return the row of each unit: by name, then by a looser name, then by number."""
-    labels = table.labels("unit")
+    labels = table.labels_among("unit", names)
     if "" in labels:
         raise table.error("the unit has no name", labels.index(""), "unit")
-    # Our own tables put an apostrophe before a name that a spreadsheet would take for a formula.
-    guarded = {f"'{name}": name for name in names} | dict(zip(names, names, strict=True))
-    labels = [guarded.get(label, label) for label in labels]
     keys, wanted = labels, names
     if not set(labels) <= set(names) and len(set(map(loosely, names))) == len(names):
         keys, wanted = list(map(loosely, labels)), list(map(loosely, names))
