@@ -1,17 +1,20 @@
 """Short ways to do what many tests need."""
 
+import math
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from random import Random
 
+import numpy as np
 import psutil
 from typer.testing import CliRunner
 
 from dispatch_ray.cli.main import app
 from dispatch_ray.core.observer import Observer, current_observer
-from dispatch_ray.islands.pool import LocalHandle
+from dispatch_ray.islands.host import Host
 from dispatch_ray.islands.run import Run
 from dispatch_ray.islands.worker import Worker
 from dispatch_ray.problems.case import problem_of
@@ -35,25 +38,43 @@ def task(problem, seed=0, **options):
     return task_for(0, "test", plan, seed)
 
 
-def hosts(problem, count=1):
-    return [LocalHandle(Worker([problem])) for _ in range(count)]
-
-
-def finish(run):
-    while not run.stopped_by:
-        run.advance(1.0)
-    return run.run_result()
-
-
 def search(problem, seed=0, **options):
     """Return the outcome of one run in process, with no files and no proof."""
-    return finish(Run(problem, task(problem, seed, **options), hosts(problem), None))
+    return finish(problem, task(problem, seed, **options))
+
+
+def finish(problem, job, saved=None):
+    (run_result,) = Worker([problem]).run_batch([(job, saved)], math.inf)
+    return run_result
+
+
+def finish_in_disorder(problem, job, seed=0):
+    """Carry out a run with its islands in random order, on random hosts that may die.
+
+    Now and then the whole run goes on from a snapshot.
+    """
+    random, run, hosts = Random(seed), Run(problem, job), {}
+    while len(ready := np.flatnonzero(run.ready())):
+        island = int(random.choice(ready))
+        if not run.is_loaded[island]:
+            hosts[island] = Host([problem])
+        order = run.order(np.array([island]), random.choice([1e-9, 1.0]))
+        run.record(order, hosts[island].advance(order))
+        luck = random.random()
+        if luck < 0.3:
+            run.keep([island], hosts[island].export(job.key, [island]))
+        if 0.2 < luck < 0.4:
+            run.unload(np.array([island]))
+        if luck < 0.03:
+            run = Run(problem, job, run.snapshot())
+    return run.run_result({i: host.conclude(job.key, [i])[0] for i, host in hosts.items()})
 
 
 def bits(run_result):
     """Return all of an outcome that must repeat exactly."""
     arrays = run_result.answer.tobytes(), run_result.improvements.tobytes()
-    return *arrays, run_result.evaluations, run_result.generations, run_result.stopped_by
+    counts = run_result.evaluations, run_result.generations, run_result.migrations
+    return *arrays, *counts, run_result.stopped_by
 
 
 def repeatable(tree):

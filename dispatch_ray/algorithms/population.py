@@ -56,6 +56,10 @@ class PopulationAlgorithm(Algorithm, ABC):
 
     population: PopulationSize = 50
 
+    @property
+    def batch_size(self) -> int:
+        return self.population
+
     def why_no_migration(self, migrants: int) -> str | None:
         if migrants >= self.population:
             return f"{migrants} migrants need a larger population than {self.population}"

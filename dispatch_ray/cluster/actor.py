@@ -1,20 +1,19 @@
 """The Ray actor, which passes every call to a `Worker`."""
 
 import os
-from importlib.metadata import PackageNotFoundError, version
-from typing import Any
+import socket
+from typing import Any, NamedTuple
 
-_LIBRARIES_THAT_MUST_MATCH = ("numpy", "numba")
+import ray
+
+from dispatch_ray.cluster.release import release
 
 
-def library_versions() -> dict[str, str]:
-    found = {}
-    for name in _LIBRARIES_THAT_MUST_MATCH:
-        try:
-            found[name] = version(name)
-        except PackageNotFoundError:
-            found[name] = "missing"
-    return found
+class Identity(NamedTuple):
+    host: str
+    node_id: str
+    process_id: int
+    release: dict[str, str]
 
 
 class IslandActor:
@@ -23,9 +22,12 @@ class IslandActor:
         os.environ.update(environment)
         self._worker: Any = None
 
-    def versions(self) -> dict[str, str]:
-        """Return the versions without importing the libraries, which may be missing here."""
-        return library_versions()
+    def identity(self) -> Identity:
+        node_id = ray.get_runtime_context().get_node_id()
+        return Identity(socket.gethostname(), node_id, os.getpid(), release())
+
+    def ping(self) -> None:
+        """An actor answers one call at a time, so an answer shows that it is alive and idle."""
 
     def call(self, method: str, arguments: tuple[Any, ...]) -> Any:
         if self._worker is None:

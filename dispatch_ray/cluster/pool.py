@@ -1,194 +1,196 @@
-"""A pool of Ray actors that replaces lost actors and adds more when CPUs become free."""
+"""A pool of Ray actors that replaces lost actors and grows with the cluster.
 
+The pool creates all the actors that the job can use, even if no CPU is free. Ray starts each one as
+soon as it can, and an autoscaler adds nodes for those that wait. That demand ends with the driver,
+even if the driver is killed, and it adds to the demand of other jobs.
+"""
+
+import math
 from collections.abc import Sequence
 from contextlib import suppress
-from time import monotonic, sleep
-from typing import Any, cast
+from queue import Empty, SimpleQueue
+from time import monotonic
 
 import ray
-from ray.exceptions import RayError, RayTaskError, RuntimeEnvSetupError
 
-from dispatch_kernels.runtime.compiling import uses_stock_numba
-from dispatch_kernels.runtime.selection import STOCK_NUMBA_VARIABLE
-from dispatch_ray.cluster.actor import IslandActor, library_versions
-from dispatch_ray.core.errors import DispatchRayError, RunError
-from dispatch_ray.islands.pool import Handle, WorkerInfo, WorkerLostError, WorkerMethod
+from dispatch_ray.cluster import heartbeat
+from dispatch_ray.cluster.handle import RayHandle
+from dispatch_ray.cluster.head import Head
+from dispatch_ray.cluster.release import why_different
+from dispatch_ray.core.errors import RunError
+from dispatch_ray.core.observer import current_observer
+from dispatch_ray.core.problem import Problem
+from dispatch_ray.islands.island import Task
+from dispatch_ray.islands.pool import Handle, WorkerInfo
 from dispatch_ray.islands.worker import Worker
 
-NO_WORKER_TIMEOUT_SECONDS = 30.0
-"""How long the pool waits without any worker before it fails."""
+_MAX_WAITING_ACTORS = 256  # More are created as these start.
+_MAX_FAILED_STARTS = 4  # for each worker that is wanted, up to the number of CPUs
 _POLL_SECONDS = 0.1
-_SCALING_INTERVAL_SECONDS = 1.0
-
-# Ray must not restart an actor, or it would silently repeat a call on one that has lost its state.
-_Actor: Any = ray.remote(num_cpus=1, max_restarts=0, scheduling_strategy="SPREAD")(IslandActor)
-
-
-def _worker_environment() -> dict[str, str]:
-    """Return the variables that a worker needs. A cluster's nodes do not inherit the driver's."""
-    return {STOCK_NUMBA_VARIABLE: "1"} if uses_stock_numba() else {}
-
-
-class RayHandle:
-    """A connection to one actor.
-
-    Its phase goes from `starting` to `installing` to `ready`, and may become `lost` at any time.
-    """
-
-    def __init__(self) -> None:
-        self.actor = _Actor.remote(_worker_environment())
-        self.call = self.actor.versions.remote()
-        self.phase = "starting"
-        self.created_at = monotonic()
-        self.idle = False
-
-    def submit(self, method: WorkerMethod, *arguments: Any) -> None:
-        self.call = self.actor.call.remote(method.__name__, arguments)
-        self.idle = False
-
-    def probe(self) -> None:
-        """Find out whether an idle worker is still alive."""
-        self.call = self.actor.versions.remote()
-        with suppress(WorkerLostError):
-            self.result()
-
-    def result(self) -> Any:
-        self.idle = True
-        try:
-            return ray.get(self.call)
-        except RayTaskError as error:
-            cause = error.cause
-            if isinstance(cause, DispatchRayError):
-                raise type(cause)(*cause.args) from error
-            raise RunError(f"a worker failed: {type(cause).__name__}: {cause}") from error
-        except RuntimeEnvSetupError as error:
-            raise RunError(f"the code could not be shipped to a node: {error}") from error
-        except RayError as error:
-            self.terminate()
-            raise WorkerLostError(" ".join(str(error).split())[:600]) from error
-
-    def terminate(self) -> None:
-        self.phase = "lost"
-        ray.kill(self.actor)
+_UPKEEP_SECONDS = 0.25
+_STRAGGLER_SECONDS = 10.0
+_MESSAGE_AFTER_SECONDS = 3.0
 
 
 class RayPool:
     slice_seconds = 1.0
 
-    def __init__(self, max_workers: int | None) -> None:
-        self.handles: list[RayHandle] = []
-        self._max_workers = max_workers
-        self._last_loss = ""
-
-    def prepare(self, wanted: int, *installation: Any) -> None:
-        self._wanted = min(wanted, self._max_workers or wanted)
-        self._installation = installation
-        self._has_waited_for_start = False
+    def __init__(self, max_workers: int | None, wait_limit: float | None = None) -> None:
+        self._max_workers, self._wait_limit = max_workers, wait_limit or math.inf
+        self._is_fixed = _started_by_this_process()
+        self._head, self._heartbeats = Head(), heartbeat.Heartbeats(not self._is_fixed)
+        self._handles: list[RayHandle] = []
+        self._ready: list[RayHandle] = []
+        self._changed: SimpleQueue[RayHandle] = SimpleQueue()
+        self._wanted = self._failed_starts = self._announced = 0
         self.worker_info: list[WorkerInfo] = []
-        for handle in self.handles:
-            if handle.phase in ("installing", "ready"):
-                self._install(handle)
-        self._scale_up()
+
+    def prepare(self, wanted: int, problems: Sequence[Problem], samples: Sequence[Task]) -> None:
+        self._wanted = min(wanted, self._max_workers or wanted)
+        if self._is_fixed:
+            self._wanted = min(self._wanted, max(self._head.cpus, 1))
+        self._installation = problems, samples
+        self._ready, self.worker_info, self._failed_starts = [], [], 0
+        self._upkeep_at, self._empty_since, self._has_said_waiting = 0.0, monotonic(), False
+        free = int(ray.available_resources().get("CPU", 0))
+        started = [handle for handle in self._handles if handle.identity]
+        self._expected = max(len(started), min(self._wanted, len(started) + free))
+        for handle in started:
+            handle.install(Worker.install, *self._installation)
+        self._grow()
         # Installing may mean compiling, which can go on while the driver does other things.
-        self._wait_while("starting", seconds=3.0)
+        give_up_at = monotonic() + _MESSAGE_AFTER_SECONDS
+        while self._count_started() < self._expected and monotonic() < give_up_at:
+            self._attend(_POLL_SECONDS)
+
+    def wait_for_start(self, seconds: float = math.inf) -> None:
+        give_up_at, news_at = monotonic() + seconds, monotonic()
+        while len(self._ready) < max(self._expected, 1) and monotonic() < give_up_at:
+            if self._attend(_POLL_SECONDS):
+                news_at = monotonic()
+            if self._ready and monotonic() - news_at > _STRAGGLER_SECONDS:
+                break  # A node that is slow to start joins the job later.
+        self._announced = len(self._ready)
 
     def workers(self) -> Sequence[Handle]:
-        self._advance_phases(0.0)
-        if self._in_phase("lost"):
-            # When a node dies, all of its workers die. Finding them now counts that as one loss.
-            for handle in self._in_phase("ready"):
-                if handle.idle:
-                    handle.probe()
-        if self._in_phase("lost") or monotonic() >= self._next_scaling:
-            self._scale_up()
-        timeout_at = monotonic() + NO_WORKER_TIMEOUT_SECONDS
-        while not self._in_phase("ready"):
-            if monotonic() >= timeout_at and not self._in_phase("installing"):
-                raise RunError(self._why_no_worker())
-            self._advance_phases(_POLL_SECONDS)
-            if self._in_phase("lost") or monotonic() >= self._next_scaling:
-                self._scale_up()
-        if not self._has_waited_for_start:
-            # Wait for the workers that are still starting, so that the first epochs can use them.
-            self._wait_while("starting", seconds=3.0)
-            self._wait_while("installing", seconds=NO_WORKER_TIMEOUT_SECONDS)
-            self._has_waited_for_start = True
-            return self.workers()
-        return self._in_phase("ready")
+        self._attend(0.0)
+        # Many workers may arrive together, and they get one note.
+        if len(self._ready) > self._announced and len(self._ready) == self._count_started():
+            self._announced = count = len(self._ready)
+            current_observer.get().note(f"The job now has {count} worker{'s' * (count > 1)}.")
+        self._announced = min(self._announced, len(self._ready))
+        return self._ready
 
-    def finished(self, handles: Sequence[Handle]) -> Sequence[Handle]:
-        return self._completed(cast(Sequence[RayHandle], handles), _POLL_SECONDS)
+    def lower_demand(self, wanted: int) -> None:
+        if wanted < self._wanted:
+            self._wanted = wanted
+            waiting = [handle for handle in self._handles if not handle.identity]
+            # Ray starts actors in the order of their creation, so the last ones are given up.
+            for handle in waiting[max(wanted - self._count_started(), 0) :]:
+                self._remove(handle)
 
     def close(self) -> None:
-        for handle in self.handles:
-            handle.terminate()
-        self.handles = []
+        for handle in list(self._handles):
+            self._remove(handle)
+        for monitor in self._heartbeats.close():
+            self._head.kill(monitor)
+        self._head.close()
 
-    def _in_phase(self, *phases: str) -> list[RayHandle]:
-        return [handle for handle in self.handles if handle.phase in phases]
+    def _count_started(self) -> int:
+        return sum(handle.identity is not None for handle in self._handles)
 
-    def _completed(self, handles: Sequence[RayHandle], seconds: float) -> list[RayHandle]:
-        if not handles:
-            sleep(seconds)
-            return []
-        done, _ = ray.wait([handle.call for handle in handles], timeout=seconds)
-        return [handle for handle in handles if handle.call in done]
-
-    def _wait_while(self, phase: str, seconds: float) -> None:
-        deadline = monotonic() + seconds
-        while self._in_phase(phase) and monotonic() < deadline:
-            self._advance_phases(_POLL_SECONDS)
-
-    def _install(self, handle: RayHandle) -> None:
-        handle.submit(Worker.install, *self._installation)
-        handle.phase = "installing"
-
-    def _advance_phases(self, seconds: float) -> None:
-        """Move each worker whose start-up call has ended to its next phase."""
-        pending = self._in_phase("starting", "installing")
-        if not pending and not seconds:
-            return
-        for handle in self._completed(pending, seconds):
-            try:
-                result = handle.result()
-            except WorkerLostError as loss:
-                self._last_loss = str(loss)
-                continue
-            if handle.phase == "installing":
-                handle.phase = "ready"
-                self.worker_info.append(result)
-            elif result == library_versions():
-                self._install(handle)
-            else:
-                raise RunError(
-                    f"a node has {_format_versions(result)}, but this machine has"
-                    f" {_format_versions(library_versions())}."
-                    " Install the same versions on every node."
+    def _attend(self, seconds: float) -> bool:
+        """Deal with the workers that have started, died or fallen silent. Say if there were any."""
+        has_news = False
+        with suppress(Empty):
+            handle = self._changed.get(timeout=seconds) if seconds else self._changed.get_nowait()
+            while True:
+                has_news = True
+                self._update(handle)
+                handle = self._changed.get_nowait()
+        if has_news or monotonic() >= self._upkeep_at:
+            self._upkeep_at = monotonic() + _UPKEEP_SECONDS
+            self._head.check()
+            for handle in self._heartbeats.silent(self._handles):
+                handle.give_up(
+                    f"{handle.name} was silent for {heartbeat.REPLACED_AFTER_SECONDS:g} s"
                 )
+                self._lose(handle)
+            self._grow()
+            self._explain_waiting()
+        return has_news
 
-    def _scale_up(self) -> None:
-        """Start missing actors on the free CPUs. An actor with no CPU would wait indefinitely."""
-        for handle in self._in_phase("starting"):
-            if monotonic() - handle.created_at > 2 * NO_WORKER_TIMEOUT_SECONDS:
-                handle.terminate()
-        self.handles = self._in_phase("starting", "installing", "ready")
-        self._next_scaling = monotonic() + _SCALING_INTERVAL_SECONDS
-        missing = self._wanted - len(self.handles)
-        if missing > 0:
-            free = int(ray.available_resources().get("CPU", 0)) - len(self._in_phase("starting"))
-            # If there is no worker, one pending actor tells an autoscaler that a node is needed.
-            count = max(min(missing, free), 0 if self.handles else 1)
-            self.handles += [RayHandle() for _ in range(count)]
+    def _update(self, handle: RayHandle) -> None:
+        if handle.loss:
+            return
+        handle.notice_failure()
+        if handle.loss:
+            self._lose(handle)
+        elif handle.start_up.done() and not handle.is_ready:
+            answer = handle.start_up.result()
+            if handle.identity:
+                handle.is_ready, self._failed_starts = True, 0
+                self._ready = [*self._ready, handle]
+                self.worker_info.append(answer)
+            elif cause := why_different(answer.host, answer.release):
+                raise RunError(cause)
+            else:
+                handle.identity = answer
+                handle.install(Worker.install, *self._installation)
 
-    def _why_no_worker(self) -> str:
-        if self._last_loss:
-            return f"workers keep dying as they start. The last: {self._last_loss}"
-        total = ray.cluster_resources().get("CPU", 0)
-        return (
-            f"no CPU of the Ray cluster came free in {NO_WORKER_TIMEOUT_SECONDS:g} s"
-            f" (it has {total:g}). Free some, add a node, or use --backend local."
-        )
+    def _lose(self, handle: RayHandle) -> None:
+        self._remove(handle)
+        if handle.is_ready:
+            for other in self._ready:
+                other.doubt()
+            return
+        if "No module named 'dispatch_" in str(handle.loss):
+            raise RunError(
+                "a node of the cluster does not have dispatch-ray. Install the same release on"
+                " every node, or give the address to dispatch-ray and not to `ray.init`, so that it"
+                " can send its code to the nodes."
+            )
+        self._failed_starts += 1
+        if self._failed_starts >= _MAX_FAILED_STARTS * max(self._expected, 1):
+            raise RunError(f"workers keep dying as they start. The last: {handle.loss}")
+
+    def _remove(self, handle: RayHandle) -> None:
+        if not handle.loss:
+            handle.give_up(f"{handle.name} is no longer needed")
+        self._handles.remove(handle)
+        self._ready = [each for each in self._ready if each is not handle]
+        self._head.kill(handle.actor)
+
+    def _grow(self) -> None:
+        # CPUs that the cluster has already are all asked for at once.
+        most = max(self._head.cpus, self._count_started()) + _MAX_WAITING_ACTORS
+        for _ in range(min(self._wanted, most) - len(self._handles)):
+            self._handles.append(RayHandle(self._changed.put))
+
+    def _explain_waiting(self) -> None:
+        if self._count_started() or not self._wanted:
+            self._empty_since, self._has_said_waiting = monotonic(), False
+            return
+        waited, cpus = monotonic() - self._empty_since, self._head.cpus
+        # Actors that have a CPU need a few seconds to start, which is no lack of capacity.
+        if self._expected and not self.worker_info:
+            waited -= heartbeat.REPLACED_AFTER_SECONDS
+        if waited >= self._wait_limit:
+            raise RunError(
+                f"no CPU of the Ray cluster came free in {self._wait_limit:g} s (it has {cpus})."
+                " Free some, add a node, raise --wait-limit, or use --backend local."
+            )
+        if waited >= _MESSAGE_AFTER_SECONDS and not self._has_said_waiting:
+            self._has_said_waiting = True
+            current_observer.get().warn(
+                f"Waiting for a free CPU. The Ray cluster has {cpus}, and this job asks for"
+                f" {len(self._handles)}. An autoscaler may need some minutes to add a node."
+                + " --wait-limit limits the wait."
+                * (self._wait_limit == math.inf)
+            )
 
 
-def _format_versions(versions: dict[str, str]) -> str:
-    return " and ".join(f"{name} {number}" for name, number in versions.items())
+def _started_by_this_process() -> bool:
+    """Tell whether this is a Ray on one machine, which no other node will join."""
+    node = getattr(ray._private.worker, "_global_node", None)
+    return bool(node and node.is_head())

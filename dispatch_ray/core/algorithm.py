@@ -94,6 +94,11 @@ class Algorithm(Settings, ABC):
     def needs_optimum(self) -> bool:
         return False
 
+    @property
+    def batch_size(self) -> int:
+        """The number of candidates that it evaluates together, which workers could share."""
+        return 1
+
     def default_evaluations(self, problem: Problem) -> int:
         """Return the budget of a run for which the user gives no limit."""
         return self.budget_factor * problem.default_evaluations

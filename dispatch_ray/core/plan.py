@@ -27,6 +27,7 @@ class Archipelago:
     migrants: int = 2
     emigrate: Emigration = "best"
     replace: Replacement = "worst"
+    migration_delay: int = 0
 
 
 @dataclass(frozen=True)

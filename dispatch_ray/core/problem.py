@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -60,6 +60,16 @@ class CaseTables:
     tables: dict[str, dict[str, list[Any]]]
     options: dict[str, Any] = field(default_factory=dict)
     main: str | None = None
+
+
+class Evaluator(Protocol):
+    """Divides the rows of a batch among workers, which call `Problem.evaluate_block`."""
+
+    @property
+    def workers(self) -> int:
+        """The number of rows that it can work on at the same time."""
+
+    def __call__(self, block: int, xs: Floats) -> Floats: ...
 
 
 class Problem(ABC):
@@ -119,6 +129,11 @@ class Problem(ABC):
         """The `sense` of each objective of a point."""
         return [self.sense]
 
+    @property
+    def evaluation_seconds(self) -> float:
+        """The time of one evaluation if other workers can make it, or else zero."""
+        return 0.0
+
     def settings(self) -> dict[str, Any]:
         """Return the few numbers that distinguish cases that have the same name."""
         return {"variables": self.size}
@@ -154,6 +169,17 @@ class Problem(ABC):
     @abstractmethod
     def check(self, answer: Floats, tolerance: float = TOLERANCE) -> CheckResult:
         """Judge an answer from the model's equations, with no code that the kernels use."""
+
+    def evaluating_through(self, evaluator: Evaluator) -> "Problem":
+        """Return a copy whose searches send their candidates to `evaluator`.
+
+        A problem that has `evaluation_seconds` must override this and `evaluate_block`.
+        """
+        return self
+
+    def evaluate_block(self, block: int, xs: Floats) -> Floats:
+        """Carry out a part of what a copy from `evaluating_through` has sent."""
+        raise TypeError(f"{self.metadata.name} sends no candidates to other workers")
 
     def prove(self, proof_budget: ProofBudget) -> Proof | None:
         """Bound the optimum with no metaheuristic, or return None if there is no method."""

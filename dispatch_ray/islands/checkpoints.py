@@ -7,9 +7,11 @@ from typing import Any
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.core.observer import Observer
 from dispatch_ray.islands import packing
-from dispatch_ray.islands.run import RunResult, Snapshot
+from dispatch_ray.islands.records import RunResult, Snapshot
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# In version 1, all islands were saved in the same epoch, so their states imply these fields.
+_FIELDS_OF_VERSION_1 = ("epoch", "arrivals")
 _STORED_NAMES = {"statistics": "figures"}  # the fields that have another name in the files
 _LEAST_INTERVAL_SECONDS = 2.0
 _MAX_SHARE_OF_TIME = 0.02
@@ -92,7 +94,7 @@ class Checkpoints:
     def _load(self, path: Path, kind: type, remedy: str) -> dict[str, Any] | None:
         try:
             tree = packing.load(path)
-            if tree["version"] == FORMAT_VERSION:
+            if tree["version"] in range(1, FORMAT_VERSION + 1):
                 self.seconds = max(self.seconds, tree["seconds"])
                 names = {stored: name for name, stored in _STORED_NAMES.items()}
                 return {key: kind(**_renamed(run, names)) for key, run in tree["runs"].items()}
@@ -103,4 +105,8 @@ class Checkpoints:
 
 
 def _renamed(fields: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:
-    return {names.get(name, name): value for name, value in fields.items()}
+    return {
+        names.get(name, name): value
+        for name, value in fields.items()
+        if name not in _FIELDS_OF_VERSION_1
+    }

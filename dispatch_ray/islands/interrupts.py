@@ -6,7 +6,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from dispatch_ray.core.observer import Observer
+
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_ANNOUNCEMENT = (
+    "Stopping. The current generation is finished first, and then a checkpoint is saved."
+    " Press Ctrl-C again to stop at once."
+)
 
 
 @contextmanager
@@ -24,16 +30,20 @@ def handling_signals(handler: Callable[..., Any]) -> Iterator[None]:
 
 
 @contextmanager
-def deferred_interrupts() -> Iterator[threading.Event]:
+def deferred_interrupts(observer: Observer) -> Iterator[threading.Event]:
     """Yield an event that the first signal sets. A second signal interrupts immediately."""
     requested = threading.Event()
+    # A handler must not print, since the signal may have arrived in the middle of another print.
+    announcement = threading.Thread(target=observer.note, args=[_ANNOUNCEMENT], daemon=True)
 
     def request(*_: Any) -> None:
         if requested.is_set():
             raise KeyboardInterrupt
         requested.set()
+        announcement.start()
 
     with handling_signals(request):
         yield requested
     if requested.is_set():
+        announcement.join()
         raise KeyboardInterrupt

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from dispatch_ray.core.problem import Problem
 from dispatch_ray.problems.registry import family_by_id
 
 UNLIMITED = 2**62
+STATUS_COLUMNS = 4
+GENERATION, EVALUATIONS, BEST, STOPPED = range(STATUS_COLUMNS)
+"""The columns of an island's status."""
 _CURVE_BUFFER_ROWS = 256
 
 
@@ -34,7 +38,7 @@ class Island:
         family_by_id(problem.family).import_kernels()
         self.problem, self.index = problem, index
         self.algorithm = task.plan.algorithms[index % len(task.plan.algorithms)]
-        if saved is None:
+        if not saved:
             saved = self.algorithm.initial_state(problem, task.plan.optimum)
             saved |= _initial_search_state(problem, task, index)
         else:
@@ -58,9 +62,11 @@ class Island:
     @property
     def stopped(self) -> bool:
         """Whether it has met the target or spent its evaluations."""
-        return bool(
-            self.best <= self.counters["target"] or self.evaluations >= self.counters["budget"]
-        )
+        return _has_stopped(self.counters)
+
+    @property
+    def status(self) -> tuple[float, ...]:
+        return _status(self.counters)
 
     def immigrate(self, migrants: Floats, rule: Replacement) -> None:
         self.algorithm.immigrate(self.problem, self.state, migrants, rule)
@@ -91,6 +97,20 @@ class Island:
 
     def export(self) -> Arrays:
         return {name: array.copy() for name, array in self.state.items() if name != "curve"}
+
+
+def saved_status(saved: Arrays) -> tuple[float, ...]:
+    """Return the status of an island from its saved state, which is empty if it has not begun."""
+    return _status(saved[COUNTERS][0]) if saved else (-1, 0, math.inf, False)
+
+
+def _status(counters: Any) -> tuple[float, ...]:
+    return counters["generation"], counters["evaluations"], counters["best"], _has_stopped(counters)
+
+
+def _has_stopped(counters: Any) -> bool:
+    has_met_target = counters["best"] <= counters["target"]
+    return bool(has_met_target or counters["evaluations"] >= counters["budget"])
 
 
 def _writable_copy(array: np.ndarray) -> np.ndarray:

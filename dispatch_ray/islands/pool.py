@@ -1,14 +1,26 @@
 """The interface to a pool of workers. The `cluster` package implements it with Ray."""
 
+import math
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from typing import Any, NamedTuple, Protocol
+
+from dispatch_ray.core.problem import Problem
+from dispatch_ray.islands.island import Task
 
 WorkerMethod = Callable[..., Any]
 """A method of `Worker`, such as `Worker.run_batch`. Only its name is sent to the worker."""
 
 
 class WorkerLostError(Exception):
-    """A worker's process or node has died, and its state is lost."""
+    """A worker has died or has fallen silent, and its state is lost.
+
+    If it went together with another one, as when their node dies, then `is_first` is false.
+    """
+
+    def __init__(self, cause: str, is_first: bool = True) -> None:
+        super().__init__(cause)
+        self.is_first = is_first
 
 
 class WorkerInfo(NamedTuple):
@@ -19,55 +31,44 @@ class WorkerInfo(NamedTuple):
 
 
 class Handle(Protocol):
-    """A connection to one worker, which has at most one pending call."""
+    """A connection to one worker."""
 
-    def submit(self, method: WorkerMethod, *arguments: Any) -> None: ...
-
-    def result(self) -> Any:
-        """Wait for the pending call. Raise `WorkerLostError`, or the exception of the call."""
+    def submit(self, method: WorkerMethod, *arguments: Any) -> Future[Any]:
+        """Begin a call. Its future always ends, perhaps with a `WorkerLostError`."""
 
 
 class Pool(Protocol):
     slice_seconds: float
     """How long a call may work before it reports back."""
     worker_info: list[WorkerInfo]
-    """The `WorkerInfo` of each worker that the current job has used."""
+    """The `WorkerInfo` of each worker that the current job has started."""
 
-    def prepare(self, wanted: int, *installation: Any) -> None:
-        """Begin to start up to `wanted` workers, each with `Worker.install(*installation)`."""
+    def prepare(self, wanted: int, problems: Sequence[Problem], samples: Sequence[Task]) -> None:
+        """Begin to start up to `wanted` workers, each with `Worker.install(problems, samples)`."""
+
+    def wait_for_start(self, seconds: float = math.inf) -> None:
+        """Wait for the first worker, and briefly for the others that are starting."""
 
     def workers(self) -> Sequence[Handle]:
-        """Return the live workers. Lost ones are replaced, and this waits if there are none."""
+        """Return the live workers without waiting. Call it often, as it looks after them."""
 
-    def finished(self, handles: Sequence[Handle]) -> Sequence[Handle]:
-        """Wait briefly, and return the handles whose call has ended."""
+    def lower_demand(self, wanted: int) -> None:
+        """Stop asking for workers beyond this number."""
 
 
 class LocalHandle:
+    """A worker in this thread. Its call has ended when `submit` returns."""
+
     def __init__(self, target: object) -> None:
         self._target = target
 
-    def submit(self, method: WorkerMethod, *arguments: Any) -> None:
-        self._call = method.__name__, arguments
+    def submit(self, method: WorkerMethod, *arguments: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        self._call(future, method, arguments)
+        return future
 
-    def result(self) -> Any:
-        method, arguments = self._call
-        return getattr(self._target, method)(*arguments)
-
-
-def call_each(
-    handles: Sequence[Handle], method: WorkerMethod, arguments: Sequence[tuple[Any, ...]]
-) -> Any:
-    """Make one call on each worker, in parallel, and return the results in their order."""
-    for handle, worker_arguments in zip(handles, arguments, strict=True):
-        handle.submit(method, *worker_arguments)
-    results, losses = [], []
-    for handle in handles:
+    def _call(self, future: Future[Any], method: WorkerMethod, arguments: tuple[Any, ...]) -> None:
         try:
-            results.append(handle.result())
-        except WorkerLostError as loss:
-            # Keep waiting for the others, so that every lost worker is found.
-            losses.append(loss)
-    if losses:
-        raise losses[0]
-    return results
+            future.set_result(getattr(self._target, method.__name__)(*arguments))
+        except Exception as error:
+            future.set_exception(error)

@@ -1,105 +1,74 @@
-"""The epoch loop of one run. It can be saved between any two calls and resumed elsewhere.
+"""The progress of one run: which islands may advance, which migrants they take, and when it ends.
 
-An epoch is the interval between two migrations.
+A run makes no calls. It writes orders for hosts and reads their reports, in any sequence. An epoch
+is the interval between two migrations, and an island that has finished one waits only for its own
+senders. All islands wait for each other only to test a target or stagnation.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from itertools import pairwise
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from dispatch_ray.core.algorithm import IslandResult
-from dispatch_ray.core.arrays import Arrays, Floats
+from dispatch_ray.core.arrays import Booleans, Floats, Integers
 from dispatch_ray.core.deadline import clock, with_grace
 from dispatch_ray.core.improvements import Improvement
 from dispatch_ray.core.problem import Problem
-from dispatch_ray.islands.host import (
+from dispatch_ray.islands.host import Export, Order, Report
+from dispatch_ray.islands.island import (
     BEST,
     EVALUATIONS,
     GENERATION,
-    STATUS_COLUMNS,
     STOPPED,
-    EpochStatus,
-    Host,
+    UNLIMITED,
+    Task,
+    saved_status,
 )
-from dispatch_ray.islands.island import UNLIMITED, Task
-from dispatch_ray.islands.pool import Handle, WorkerMethod, call_each
-from dispatch_ray.islands.topology import route, senders
+from dispatch_ray.islands.mailbox import Mailbox
+from dispatch_ray.islands.records import RunResult, Snapshot
 
-
-@dataclass
-class Snapshot:
-    """Everything that a run needs to continue. A new run has no islands yet.
-
-    Checkpoints store these fields by name, so the names cannot change.
-    """
-
-    islands: list[Arrays] = field(default_factory=list)
-    answer: Floats = field(default_factory=lambda: np.empty(0))  # the best answer so far
-    epoch: int = 1
-    until: int = -1  # the generation at which the islands next synchronise
-    arrivals: Floats | None = None  # immigrants that have been routed but not yet admitted
-    improvements: Floats = field(default_factory=lambda: np.empty((0, len(Improvement))))
-    best: float = math.inf
-    improved_at: int = 0  # the generation that found `best`
-    seconds: float = 0.0
-
-
-@dataclass(frozen=True)
-class RunResult:
-    """A finished run whose answer has not been checked yet.
-
-    `improvements` has the columns of `Improvement`, and is sorted by island and then by generation.
-    It has a row for each generation in which an island improved, and for each island's last.
-    """
-
-    answer: Floats
-    evaluations: int
-    generations: int
-    migrations: int
-    seconds: float
-    stopped_by: str
-    improvements: Floats
-    bound: float | None = None
-    statistics: dict[str, float] = field(default_factory=dict)
-    traces: dict[str, Floats] = field(default_factory=dict)
-    has_answer: bool = True
+_MAX_LEAD = 8  # An island may be this many epochs ahead of the slowest, besides the delay.
 
 
 class Run:
-    def __init__(
-        self, problem: Problem, task: Task, hosts: Sequence[Handle], saved: Snapshot | None
-    ) -> None:
-        self._problem = problem
-        self.task, self.budget = task, task.plan.budget
-        self.archipelago = task.plan.archipelago
-        self.state = replace(saved) if saved else Snapshot()
-        self.stopped_by: str | None = None
-        self._started = clock() - self.state.seconds
-        self._improvements = [self.state.improvements]
-        self._status = np.zeros((self.archipelago.islands, STATUS_COLUMNS))
-        if not saved:
-            self.state.until = self._next_barrier()
+    def __init__(self, problem: Problem, task: Task, saved: Snapshot | None = None) -> None:
+        self.problem, self.task = problem, task
+        self._budget, self._archipelago = task.plan.budget, task.plan.archipelago
+        count, budget = self._archipelago.islands, self._budget
+        self._has_barriers = budget.target is not None or budget.stagnation is not None
+        has_epochs = task.plan.migrates or (count > 1 and self._has_barriers)
+        self._epoch_length = self._archipelago.migrate_every if has_epochs else UNLIMITED
+        self._last_generation = UNLIMITED if budget.generations is None else budget.generations
 
-        count = self.archipelago.islands
-        self._hosts = hosts[:count]
-        edges = [count * i // len(self._hosts) for i in range(len(self._hosts) + 1)]
-        self._island_slices = [slice(*pair) for pair in pairwise(edges)]
-        loads = [
-            (task, range(count)[part], self.state.islands[part]) for part in self._island_slices
-        ]
-        call_each(self._hosts, Host.load, loads)
+        self._state = state = replace(saved) if saved else Snapshot()
+        state.islands = list(state.islands) or [{}] * count
+        if not saved:
+            state.until = self._barrier_after(0)
+        self._started = clock() - state.seconds
+        self._mailbox = Mailbox(self._archipelago, task.seed, state.mailbox)
+        self._improvements = [state.improvements]
+        self._saved_status = np.array([saved_status(each) for each in state.islands], float)
+        self._results_so_far: dict[int, IslandResult] = {}
+        self.status = self._saved_status.copy()
+        """A row for each island, from its latest report."""
+        self.is_loaded = np.zeros(count, bool)
+        self._must_start = np.zeros(count, bool)  # Even a run that is over needs their answers.
+        self.stopped_by: str | None = None
 
     @property
     def seconds(self) -> float:
         return clock() - self._started
 
     @property
+    def best(self) -> float:
+        return self._state.best
+
+    @property
     def share_done(self) -> float:
-        budget, status = self.budget, self._status
+        budget, status = self._budget, self.status
         shares = (
             status[:, GENERATION].min() / max(budget.generations or math.inf, 1),
             status[:, EVALUATIONS].sum() / (budget.evaluations or math.inf),
@@ -107,96 +76,154 @@ class Run:
         )
         return float(min(max(shares), 1.0))
 
-    def advance(self, seconds: float) -> None:
-        """Advance every host by a whole epoch, or by as much of it as `seconds` allows."""
-        state, time_limit = self.state, self.budget.time_limit or math.inf
-        time_left = time_limit - self.seconds
-        migrating = state.until == self._epoch_end and self.task.plan.migrates
-        immigrants = [
-            None if state.arrivals is None else state.arrivals[part] for part in self._island_slices
-        ]
-        seconds, hard_limit = min(seconds, time_left), with_grace(time_left, time_limit)
-        arguments = [(state.until, seconds, each, migrating, hard_limit) for each in immigrants]
-        reports: list[EpochStatus] = call_each(self._hosts, Host.advance, arguments)
-        state.arrivals = None
-        self._status = status = np.concatenate([report.status for report in reports])
-        for report in reports:
-            self._record_improvements(report.improvements)
+    def ready(self) -> Booleans:
+        """Tell for each island whether an order could load it, start it or advance it."""
+        return self._advancing | ~self.is_loaded | self._must_start
 
-        at_barrier = ((status[:, STOPPED] > 0) | (status[:, GENERATION] >= state.until)).all()
-        self.stopped_by = self._limit_reached() if at_barrier else None
-        out_of_time = any(report.out_of_time for report in reports)
-        if out_of_time or (not self.stopped_by and self.seconds >= time_limit):
+    def order(self, islands: Integers, seconds: float) -> Order:
+        """Return the next order for some of the islands that are ready."""
+        generations = self.status[islands, GENERATION].astype(np.int64)
+        next_epoch = np.maximum(generations, 0) // self._epoch_length + 1
+        ends = np.minimum(next_epoch * self._epoch_length, self._horizon())
+        advancing = self._advancing[islands]
+        until = np.where(advancing, ends, np.maximum(generations, 0))
+        receivers: list[int] = []
+        blocks = []
+        for epoch, own in self._receivers(islands[advancing]):
+            receivers += own.tolist()
+            blocks.append(self._mailbox.arrivals(own, epoch))
+        states = {i: self._state.islands[i] for i in islands[~self.is_loaded[islands]].tolist()}
+        time_limit = self._budget.time_limit or math.inf
+        time_left = 0.0 if self.stopped_by == "time_limit" else time_limit - self.seconds
+        return Order(
+            self.task.key,
+            dict(zip(islands.tolist(), until.tolist(), strict=True)),
+            min(seconds, time_left),
+            with_grace(min(time_left, time_limit - self.seconds), time_limit),
+            receivers,
+            np.concatenate(blocks) if blocks else (),
+            self.task if states else None,
+            states,
+        )
+
+    def record(self, order: Order, report: Report) -> None:
+        islands = list(order.until)
+        self.status[islands], self.is_loaded[islands] = report.status, True
+        self._must_start[islands] = (report.status[:, GENERATION] < 0) & (order.seconds > 0)
+        vars(self).pop("_advancing", None)
+        self._record_improvements(report.improvements)
+        if report.senders:
+            status = self.status[report.senders]
+            epochs = -(-status[:, GENERATION].astype(np.int64) // self._epoch_length)
+            stopped = status[:, STOPPED] > 0
+            self._mailbox.post(np.array(report.senders), epochs, report.emigrants, stopped)
+        if report.out_of_time:
             self.stopped_by = "time_limit"
-        if self.stopped_by or not at_barrier:
-            return
-        if migrating:
-            sources = senders(self.archipelago.topology, len(status), self.task.seed, state.epoch)
-            emigrants = [report.emigrants for report in reports if report.emigrants is not None]
-            state.arrivals = route(np.concatenate(emigrants), sources)
-        state.epoch += state.until == self._epoch_end
-        state.until = self._next_barrier()
+        self.stopped_by = self.stopped_by or self._test_limits()
+        if not self.stopped_by and self.seconds >= (self._budget.time_limit or math.inf):
+            self.stopped_by = "time_limit"
+
+    def keep(self, islands: Sequence[int], exports: Sequence[Export]) -> None:
+        """Keep the latest states of these islands, for `unload` and for `snapshot`."""
+        for index, export in zip(islands, exports, strict=True):
+            self._state.islands[index], self._results_so_far[index] = export
+        self._saved_status[islands] = self.status[islands]
+        running = self._saved_status[self._saved_status[:, STOPPED] == 0, GENERATION]
+        oldest = int(running.min(initial=UNLIMITED)) // self._epoch_length
+        self._mailbox.discard_before(oldest - self._archipelago.migration_delay)
+
+    def unload(self, islands: Integers) -> None:
+        """These islands have left their host. They go on elsewhere from their kept states."""
+        self.status[islands], self.is_loaded[islands] = self._saved_status[islands], False
+        vars(self).pop("_advancing", None)
+        if len(islands) and self.stopped_by != "time_limit":
+            self.stopped_by = None
+
+    def kept_generation(self, island: int) -> int:
+        return int(self._saved_status[island, GENERATION])
 
     def snapshot(self) -> Snapshot:
         self._improvements = [np.concatenate(self._improvements)]
+        if begun := {i: r for i, r in self._results_so_far.items() if self.kept_generation(i) >= 0}:
+            self._state.answer = self._combine(begun, self._saved_status).answer
         return replace(
-            self.state,
-            islands=self._gather(Host.snapshot),
-            answer=self._combined_result(is_final=False).answer,
+            self._state,
+            islands=list(self._state.islands),
+            mailbox=self._mailbox.export(),
             improvements=self._improvements[0],
             seconds=self.seconds,
         )
 
-    def run_result(self) -> RunResult:
+    def run_result(self, island_results: Mapping[int, IslandResult]) -> RunResult:
         assert self.stopped_by
-        status = self._status
-        last = np.column_stack(
-            (np.arange(len(status), dtype=float), status[:, [GENERATION, EVALUATIONS, BEST]])
-        )
-        rows: Floats = np.concatenate([*self._improvements, last])
-        rows = rows[np.lexsort((rows[:, Improvement.GENERATION], rows[:, Improvement.ISLAND]))]
-        keys = rows[:, [Improvement.ISLAND, Improvement.GENERATION]]
-        is_new = np.r_[True, np.diff(keys, axis=0).any(axis=1)]
-        result = self._combined_result(is_final=True)
+        result, generations = self._combine(island_results, self.status), self.status[:, GENERATION]
+        epochs = -(-int(generations.max()) // self._epoch_length)
+        migrations = max(epochs - 1 - self._archipelago.migration_delay, 0)
         return RunResult(
             answer=result.answer,
-            evaluations=int(status[:, EVALUATIONS].sum()),
-            generations=int(status[:, GENERATION].max()),
-            migrations=self.state.epoch - 1 if self.task.plan.migrates else 0,
+            evaluations=int(self.status[:, EVALUATIONS].sum()),
+            generations=int(generations.max()),
+            migrations=migrations if self.task.plan.migrates else 0,
             seconds=self.seconds,
             stopped_by=self.stopped_by,
-            improvements=rows[is_new],
+            improvements=self._final_improvements(),
             bound=result.bound,
             statistics=result.statistics | result.counts,
             traces=result.traces,
             has_answer=result.has_answer,
         )
 
-    def _combined_result(self, is_final: bool) -> IslandResult:
-        gathered = self._gather(Host.island_result, is_final)
-        results = [gathered[i] for i in np.argsort(self._status[:, BEST], kind="stable")]
-        # Arrays are copied, because an array that came from Ray keeps its shared memory in use.
-        return IslandResult(
-            np.array(self._problem.combine([result.answer for result in results])),
-            max((result.bound for result in results if result.bound is not None), default=None),
-            {
-                name: sum(result.counts.get(name, 0) for result in results)
-                for name in results[0].counts
-            },
-            results[0].statistics,
-            {name: np.array(trace) for name, trace in results[0].traces.items()},
-            results[0].has_answer,
-        )
+    @cached_property
+    def _advancing(self) -> Booleans:
+        status = self.status
+        advancing = (status[:, STOPPED] == 0) & (status[:, GENERATION] < self._horizon())
+        if self.stopped_by:
+            advancing[:] = False
+        for epoch, islands in self._receivers(np.flatnonzero(advancing)):
+            advancing[islands] = self._mailbox.has_arrivals(islands, epoch)
+        return np.asarray(advancing)
 
-    @property
-    def _epoch_end(self) -> int:
-        if self.archipelago.islands == 1:
-            return UNLIMITED
-        return self.state.epoch * self.archipelago.migrate_every
+    def _receivers(self, islands: Integers) -> Iterator[tuple[int, Integers]]:
+        """Yield the islands that take immigrants next, with the epoch in which those left."""
+        if self.task.plan.migrates:
+            generations = self.status[islands, GENERATION].astype(np.int64)
+            epochs, rest = np.divmod(generations, self._epoch_length)
+            epochs = np.where(rest == 0, epochs - self._archipelago.migration_delay, 0)
+            for epoch in set(epochs[epochs > 0].tolist()):
+                yield epoch, islands[epochs == epoch]
 
-    def _gather(self, method: WorkerMethod, *arguments: Any) -> list[Any]:
-        parts = call_each(self._hosts, method, [arguments] * len(self._hosts))
-        return [item for part in parts for item in part]
+    def _horizon(self) -> int:
+        """Return the generation that no island may pass yet."""
+        if self._has_barriers:
+            return self._state.until
+        running = self.status[self.status[:, STOPPED] == 0, GENERATION]
+        slowest = max(int(running.min(initial=UNLIMITED)), 0) // self._epoch_length
+        lead = _MAX_LEAD + self._archipelago.migration_delay
+        return min((slowest + lead) * self._epoch_length, self._last_generation)
+
+    def _barrier_after(self, generation: int) -> int:
+        epoch_end = (generation // self._epoch_length + 1) * self._epoch_length
+        stagnant_at = self._state.improved_at + (self._budget.stagnation or UNLIMITED)
+        return min(epoch_end, self._last_generation, stagnant_at)
+
+    def _test_limits(self) -> str | None:
+        """Return the limit that ends the run, or else let the islands pass the barrier."""
+        budget, state, stopped = self._budget, self._state, self.status[:, STOPPED] > 0
+        until = state.until if self._has_barriers else self._last_generation
+        if not (stopped | (self.status[:, GENERATION] >= until)).all():
+            return None
+        if budget.target is not None and state.best <= budget.target:
+            return "target"
+        if stopped.all():
+            # A method that meets its own stopping criterion leaves the rest of its budget unused.
+            spent = self.status[:, EVALUATIONS].sum() == budget.evaluations
+            return "evaluations" if spent else "converged"
+        if until == budget.generations:
+            return "generations"
+        if budget.stagnation and until - state.improved_at >= budget.stagnation:
+            return "stagnation"
+        state.until = self._barrier_after(until)
+        return None
 
     def _record_improvements(self, improvements: Floats) -> None:
         if not len(improvements):
@@ -206,25 +233,33 @@ class Run:
         best = scores.min()
         generation = int(improvements[scores == best, Improvement.GENERATION].min())
         # A tie goes to the earliest generation, so that the order of the reports has no effect.
-        if (best, generation) < (self.state.best, self.state.improved_at):
-            self.state.best, self.state.improved_at = float(best), generation
+        if (best, generation) < (self._state.best, self._state.improved_at):
+            self._state.best, self._state.improved_at = float(best), generation
 
-    def _next_barrier(self) -> int:
-        """Return the next generation at which the islands must migrate or may have to stop."""
-        budget = self.budget
-        last = UNLIMITED if budget.generations is None else budget.generations
-        return min(self._epoch_end, last, self.state.improved_at + (budget.stagnation or UNLIMITED))
+    def _final_improvements(self) -> Floats:
+        status = self.status
+        last = np.column_stack(
+            (np.arange(len(status), dtype=float), status[:, [GENERATION, EVALUATIONS, BEST]])
+        )
+        rows: Floats = np.concatenate([*self._improvements, last])
+        # A replay repeats rows, and a time limit may end it before it has caught up with them.
+        owners = rows[:, Improvement.ISLAND].astype(np.int64)
+        rows = rows[rows[:, Improvement.GENERATION] <= status[owners, GENERATION]]
+        rows = rows[np.lexsort((rows[:, Improvement.GENERATION], rows[:, Improvement.ISLAND]))]
+        keys = rows[:, [Improvement.ISLAND, Improvement.GENERATION]]
+        return np.asarray(rows[np.r_[True, np.diff(keys, axis=0).any(axis=1)]])
 
-    def _limit_reached(self) -> str | None:
-        budget, state = self.budget, self.state
-        if budget.target is not None and state.best <= budget.target:
-            return "target"
-        if self._status[:, STOPPED].all():
-            # A method that meets its own stopping criterion leaves the rest of its budget unused.
-            spent = self._status[:, EVALUATIONS].sum() == budget.evaluations
-            return "evaluations" if spent else "converged"
-        if state.until == budget.generations:
-            return "generations"
-        if budget.stagnation and state.until - state.improved_at >= budget.stagnation:
-            return "stagnation"
-        return None
+    def _combine(self, by_island: Mapping[int, IslandResult], status: Floats) -> IslandResult:
+        results = [by_island[i] for i in sorted(by_island, key=lambda i: (status[i, BEST], i))]
+        # Arrays are copied, because an array that came from Ray keeps its shared memory in use.
+        return IslandResult(
+            np.array(self.problem.combine([result.answer for result in results])),
+            max((result.bound for result in results if result.bound is not None), default=None),
+            {
+                name: sum(result.counts.get(name, 0) for result in results)
+                for name in results[0].counts
+            },
+            results[0].statistics,
+            {name: np.array(trace) for name, trace in results[0].traces.items()},
+            results[0].has_answer,
+        )

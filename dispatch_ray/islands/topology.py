@@ -12,6 +12,7 @@ _TOPOLOGY_STREAM = 2**32 - 1  # No island's random stream has this index.
 _SCORE = 0  # the column of a migrant that holds its score
 
 
+@lru_cache(maxsize=64)
 def senders(topology: Topology, islands: int, seed: int, epoch: int) -> Integers:
     """Return a row for each island, listing the islands that send migrants to it."""
     if topology != "random":
@@ -37,11 +38,11 @@ def _fixed_senders(topology: Topology, islands: int) -> Integers:
 
 
 def route(emigrants: Floats, sources: Integers) -> Floats:
-    """Give each island the best emigrants of its senders, as many as one island sends.
+    """Give each row of `sources` the best emigrants of its senders, as many as one island sends.
 
     The axes of `emigrants` and of the result are the island, the migrant and the column.
     """
-    islands, count, _ = emigrants.shape
-    scores = emigrants[sources, :, _SCORE].reshape(islands, -1)
+    count = emigrants.shape[1]
+    scores = emigrants[sources, :, _SCORE].reshape(len(sources), -1)
     sender, migrant = np.divmod(np.argsort(scores, axis=1, kind="stable")[:, :count], count)
     return emigrants[np.take_along_axis(sources, sender, axis=1), migrant]

@@ -1,4 +1,4 @@
-"""A worker hosts some islands of a run that is shared out, or carries out whole runs itself."""
+"""A worker hosts islands, carries out whole runs, or evaluates candidates for the driver."""
 
 import math
 from collections.abc import Sequence
@@ -7,17 +7,20 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
+import numpy as np
 from filelock import FileLock
 
 from dispatch_kernels.runtime.compiling import cache_folder
 from dispatch_kernels.runtime.processor import processor_name
+from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.deadline import clock
 from dispatch_ray.core.findings import TaskFunction
 from dispatch_ray.core.problem import Problem
-from dispatch_ray.islands.host import Host
+from dispatch_ray.islands.host import Host, Order
 from dispatch_ray.islands.island import Task
 from dispatch_ray.islands.pool import Handle, LocalHandle, WorkerInfo
-from dispatch_ray.islands.run import Run, RunResult, Snapshot
+from dispatch_ray.islands.records import RunResult, Snapshot
+from dispatch_ray.islands.run import Run
 
 
 class Worker(Host):
@@ -30,11 +33,13 @@ class Worker(Host):
         with FileLock(cache_folder() / "compiling.lock") if must_compile else nullcontext():
             started = clock()
             for task in samples:
-                self.load(task, range(len(task.plan.algorithms)), None)
-                self.advance(0, 0.0, None, False, task.plan.budget.time_limit or math.inf)
+                self._groups.clear()
+                islands, limit = range(len(task.plan.algorithms)), task.plan.budget.time_limit
+                order = Order(task.key, dict.fromkeys(islands, 0), 0.0, limit or math.inf)
+                self.advance(order._replace(task=task, states={index: {} for index in islands}))
                 for marker in _compiled_markers(problems, task):
                     marker.touch()
-        self.islands = []
+        self._groups.clear()
         return WorkerInfo(processor_name(), clock() - started)
 
     def run_batch(
@@ -44,17 +49,29 @@ class Worker(Host):
 
         The last of them is a `Snapshot` if it has not finished.
         """
-        deadline = perf_counter() + seconds
+        return_at = perf_counter() + seconds
         results: list[RunResult | Snapshot] = []
         for task, saved in batch:
-            run = Run(self.problems[task.case], task, [LocalHandle(self)], saved)
-            run.advance(deadline - perf_counter())
-            while not run.stopped_by and perf_counter() < deadline:
-                run.advance(deadline - perf_counter())
-            results.append(run.run_result() if run.stopped_by else run.snapshot())
-            if perf_counter() >= deadline:
+            self._groups.pop(task.key, None)  # An error may have left its islands here.
+            results.append(self._run_whole(Run(self.problems[task.case], task, saved), return_at))
+            if perf_counter() >= return_at:
                 break
         return results
+
+    def _run_whole(self, run: Run, return_at: float) -> RunResult | Snapshot:
+        key, islands = run.task.key, list(range(len(run.status)))
+        while len(ready := np.flatnonzero(run.ready())):
+            if not run.stopped_by and run.is_loaded.all() and perf_counter() >= return_at:
+                run.keep(islands, self.export(key, islands, leaving=islands))
+                return run.snapshot()
+            order = run.order(ready, return_at - perf_counter())
+            run.record(order, self.advance(order))
+        return run.run_result(dict(enumerate(self.conclude(key, islands))))
+
+    def evaluate(self, case: int, block: int, xs: Floats) -> tuple[Floats, float]:
+        """Evaluate some candidates of an island that is elsewhere. Also return the seconds."""
+        started = clock()
+        return self.problems[case].evaluate_block(block, xs), clock() - started
 
     def run_task(self, function: TaskFunction, task: Any, seconds: float) -> Any:
         """Carry out one of a proof's tasks. It leaves no state on the worker."""
@@ -78,19 +95,18 @@ class LocalPool:
     slice_seconds = 0.2
 
     def __init__(self) -> None:
-        self._handle = LocalHandle(Worker())
-        self._installation: tuple[Any, ...] | None = None
+        self._worker = Worker()
+        self._handles = [LocalHandle(self._worker)]
         self.worker_info: list[WorkerInfo] = []
 
-    def prepare(self, wanted: int, *installation: Any) -> None:
-        self._installation = installation
+    def prepare(self, wanted: int, problems: Sequence[Problem], samples: Sequence[Task]) -> None:
+        self._installation = problems, samples
+
+    def wait_for_start(self, seconds: float = math.inf) -> None:
+        self.worker_info = [self._worker.install(*self._installation)]
 
     def workers(self) -> Sequence[Handle]:
-        if self._installation:
-            self._handle.submit(Worker.install, *self._installation)
-            self.worker_info = [self._handle.result()]
-            self._installation = None
-        return [self._handle]
+        return self._handles
 
-    def finished(self, handles: Sequence[Handle]) -> Sequence[Handle]:
-        return handles
+    def lower_demand(self, wanted: int) -> None:
+        pass

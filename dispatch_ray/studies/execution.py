@@ -1,9 +1,10 @@
 """Chooses where a job runs, and starts its workers. None of this changes the result."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from dispatch_ray.core.problem import Problem
 from dispatch_ray.islands.pool import Pool
 from dispatch_ray.islands.worker import LocalPool
 from dispatch_ray.studies.options import ExecutionOptions
@@ -24,14 +25,29 @@ def open_pool(execution: ExecutionOptions, max_workers: int) -> Iterator[Pool]:
     if execution.backend == "local":
         yield LocalPool()
     elif shared := _shared_pool.get():
-        yield shared
+        try:
+            yield shared
+        finally:
+            shared.lower_demand(0)
     else:
-        with _ray_pool(execution.address, execution.workers, max_workers) as pool:
+        with _ray_pool(execution, max_workers) as pool:
             yield pool
 
 
+def explain_unused(workers: int, useful: int, problems: Sequence[Problem]) -> str:
+    remedy = "More --islands or --runs would use more."
+    if any(problem.evaluation_seconds for problem in problems):
+        remedy += (
+            " One population uses several workers if its objective is slow, and if its algorithm"
+            " evaluates a whole generation at once."
+        )
+    return f"This job can use only {useful} of the {workers} workers. {remedy}"
+
+
 @contextmanager
-def worker_pool(workers: int | None = None, address: str | None = None) -> Iterator[None]:
+def worker_pool(
+    workers: int | None = None, address: str | None = None, wait_limit: float | None = None
+) -> Iterator[None]:
     """Keep Ray and its actors alive for every command that is called inside the `with` block.
 
     Without it, each call that needs Ray starts and stops its own, which takes seconds.
@@ -42,6 +58,8 @@ def worker_pool(workers: int | None = None, address: str | None = None) -> Itera
         The number of Ray actors. By default, one for each CPU.
     address
         The address of a running Ray cluster to join, or `auto`.
+    wait_limit
+        The seconds for which a job may wait for a free CPU. By default, there is no limit.
 
     Examples
     --------
@@ -50,8 +68,10 @@ def worker_pool(workers: int | None = None, address: str | None = None) -> Itera
     >>> [result.workers for result in results]
     [2, 2]
     """
-    execution = ExecutionOptions.parse({"workers": workers, "address": address})
-    with _ray_pool(execution.address, execution.workers, max_workers=None) as pool:
+    execution = ExecutionOptions.parse(
+        {"workers": workers, "address": address, "wait_limit": wait_limit}
+    )
+    with _ray_pool(execution, max_workers=None) as pool:
         token = _shared_pool.set(pool)
         try:
             yield
@@ -60,13 +80,13 @@ def worker_pool(workers: int | None = None, address: str | None = None) -> Itera
 
 
 @contextmanager
-def _ray_pool(address: str | None, workers: int | None, max_workers: int | None) -> Iterator[Pool]:
+def _ray_pool(execution: ExecutionOptions, max_workers: int | None) -> Iterator[Pool]:
     from dispatch_ray.cluster.runtime import ray_runtime
 
-    with ray_runtime(address, workers, max_workers):
+    with ray_runtime(execution.address, execution.workers, max_workers):
         from dispatch_ray.cluster.pool import RayPool
 
-        pool = RayPool(workers)
+        pool = RayPool(execution.workers, execution.wait_limit)
         try:
             yield pool
         finally:

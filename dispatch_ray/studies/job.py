@@ -23,16 +23,17 @@ from dispatch_ray.core.plan import Archipelago, Budget, Plan
 from dispatch_ray.core.problem import Problem
 from dispatch_ray.core.result import Result
 from dispatch_ray.islands.checkpoints import Checkpoints
+from dispatch_ray.islands.evaluations import useful_workers
 from dispatch_ray.islands.island import Task
 from dispatch_ray.islands.pool import WorkerInfo
-from dispatch_ray.islands.run import RunResult
+from dispatch_ray.islands.records import RunResult
 from dispatch_ray.islands.scheduler import Scheduler
-from dispatch_ray.islands.worker import needs_compiling
+from dispatch_ray.islands.worker import Worker, needs_compiling
 from dispatch_ray.problems.catalogue import case_from_record, case_to_record
 from dispatch_ray.store.folders import FORMAT_VERSION, JobFolder, Writers, finite
 from dispatch_ray.store.memory import MemoryFolder
 from dispatch_ray.store.tracking import TrackedRun, Tracker, import_mlflow
-from dispatch_ray.studies.execution import open_pool
+from dispatch_ray.studies.execution import explain_unused, open_pool
 from dispatch_ray.studies.options import ExecutionOptions, StorageOptions
 from dispatch_ray.studies.provenance import initial_provenance, provenance
 from dispatch_ray.studies.summary import proven_optimum
@@ -74,7 +75,7 @@ class _CheckpointsInMemory(Checkpoints):
     def __init__(self, observer: Observer) -> None:
         super().__init__(Path(os.devnull), observer)
 
-    def save(self, gathering_seconds: float = 0.0) -> None:
+    def save(self, snapshot_seconds: float = 0.0) -> None:
         self.postpone()
 
 
@@ -199,25 +200,36 @@ class Job:
         return replace(plan, optimum=optimum)
 
     @contextmanager
-    def scheduler(self, plans: Sequence[tuple[int, Plan]], max_workers: int) -> Iterator[Scheduler]:
-        """Yield a scheduler whose workers have the kernels for these (case, plan) pairs."""
-        warm_ups = list({_kernel_key(*pair): _warm_up_task(*pair) for pair in plans}.values())
+    def scheduler(self, work: Sequence[tuple[int, Plan, int]]) -> Iterator[Scheduler]:
+        """Yield a scheduler. Each entry of `work` is a case, a plan and a number of runs."""
+        problems = self.problems
+        warm_ups = {_kernel_key(case, plan): _warm_up_task(case, plan) for case, plan, _ in work}
+        samples = list(warm_ups.values())
+        useful = sum(runs * useful_workers(problems[case], plan) for case, plan, runs in work)
         self.observer.stage("Starting Ray" if self.execution.backend == "ray" else "Starting")
-        with open_pool(self.execution, max_workers) as pool:
-            if needs_compiling(self.problems, warm_ups):
+        with open_pool(self.execution, useful) as pool:
+            if needs_compiling(problems, samples):
                 self.observer.note(
                     "Compiling kernels. This takes some seconds, the first time only."
                 )
-            pool.prepare(max_workers, self.problems, warm_ups)
-            for case in range(len(self.problems)):
+            if (self.execution.workers or 0) > useful:
+                self.observer.note(explain_unused(self.execution.workers or 0, useful, problems))
+            pool.prepare(useful, problems, samples)
+            for case in range(len(problems)):
                 self.proof(case)
             self.observer.stage("Loading kernels")
-            if self._tracked and self.execution.backend == "ray":
-                import_mlflow()  # while the workers load theirs
-            self.workers, self._worker_info = len(pool.workers()), pool.worker_info
+            if self.execution.backend == "ray":  # The driver loads its own while the workers do.
+                if self._tracked:
+                    import_mlflow()
+                if useful > sum(runs * plan.archipelago.islands for _, plan, runs in work):
+                    Worker().install(problems, samples)
+            pool.wait_for_start()
+            self._worker_info = pool.worker_info
+            scheduler = Scheduler(problems, pool, self.checkpoints, self.observer)
             try:
-                yield Scheduler(self.problems, pool, self.checkpoints, self.observer)
+                yield scheduler
             finally:
+                self.workers = scheduler.most_workers
                 # An interrupt may also come between two batches, or while the report is drawn.
                 self.checkpoints.save()
 

@@ -98,6 +98,14 @@ class IslandOptions(OptionGroup):
     )
     emigrate: Emigration = option("best", "Which individuals an island sends.")
     replace: Replacement = option("worst", "Which individuals the migrants replace.")
+    migration_delay: int = option(
+        0,
+        "The number of epochs that migrants travel. With 1, an island seldom waits for its"
+        " neighbours, which suits a large cluster.",
+        "N",
+        ge=0,
+        le=100,
+    )
 
 
 class ProveSwitch(OptionGroup):
@@ -197,10 +205,21 @@ class ExecutionOptions(OptionGroup):
         " proofs of dynamic dispatch use Ray.",
     )
     workers: int | None = option(
-        None, "The number of Ray actors. By default, one for each CPU.", "N", ge=1, le=100_000
+        None,
+        "The largest number of Ray actors. By default, as many as the job can use.",
+        "N",
+        ge=1,
+        le=100_000,
     )
     address: str | None = option(
         None, "The address of a running Ray cluster to join, or `auto`.", "HOST:PORT"
+    )
+    wait_limit: float | None = option(
+        None,
+        "Give up after this many seconds without any free CPU on the cluster. By default, the job"
+        " waits for as long as it takes.",
+        "S",
+        gt=0,
     )
 
     @model_validator(mode="after")

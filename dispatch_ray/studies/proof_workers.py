@@ -37,10 +37,11 @@ class ProofWorkers(ExitStack):
             execution = with_default_backend(self._execution, parallel=True)
             self._pool = self.enter_context(open_pool(execution, _MAX_WORKERS))
             self._pool.prepare(_MAX_WORKERS, [], [])
-            self.count = len(self._pool.workers())
+            self._pool.wait_for_start(deadline.remaining)
             self._observer.stage("Proving")
         if self._pool is None:
             return map_in_process(function, tasks, deadline)
+        self.count = max(self.count, min(len(self._pool.workers()), len(tasks)))
         return map_on_pool(self._pool, function, tasks, deadline, self._observer)
 
     def _wants_ray(self, deadline: Deadline) -> bool:

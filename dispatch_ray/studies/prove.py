@@ -60,6 +60,7 @@ def prove(
     backend: Backend | None = None,
     workers: Count | None = None,
     address: str | None = None,
+    wait_limit: float | None = None,
     track: bool = True,
     store: FilePath | Literal[False] = DEFAULT_STORE,
 ) -> Result:

@@ -9,7 +9,7 @@ from dispatch_ray.core.findings import CheckResult
 from dispatch_ray.core.formats import number
 from dispatch_ray.core.improvements import Improvement
 from dispatch_ray.core.problem import Problem
-from dispatch_ray.islands.run import RunResult
+from dispatch_ray.islands.records import RunResult
 
 OUT_OF_TIME = "Time ran out before a feasible answer was found. One may still exist."
 _REPEATS_WITHIN = 1e-6

@@ -63,6 +63,7 @@ def resume(
     backend: Backend | None = None,
     workers: Count | None = None,
     address: str | None = None,
+    wait_limit: float | None = None,
     track: bool | None = None,
 ) -> Result:
     """Finish an interrupted job. The result is the same as if it had not been interrupted.

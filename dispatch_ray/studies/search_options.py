@@ -139,6 +139,7 @@ class SearchOptions(IslandOptions, StopOptions, AlgorithmOptions):
                 self.migrants,
                 self.emigrate,
                 self.replace,
+                self.migration_delay,
             ),
         )
 

@@ -11,7 +11,7 @@ from dispatch_ray.core.deadline import Deadline, running_until
 from dispatch_ray.core.findings import CheckResult, Proof
 from dispatch_ray.core.problem import Problem
 from dispatch_ray.core.result import Result
-from dispatch_ray.islands.run import RunResult
+from dispatch_ray.islands.records import RunResult
 from dispatch_ray.problems.case import problem_of
 from dispatch_ray.problems.options import CaseOptions
 from dispatch_ray.store.folders import Writers
@@ -78,12 +78,14 @@ def solve(
     migrants: Count | None = None,
     emigrate: Emigration | None = None,
     replace: Replacement | None = None,
+    migration_delay: Count | None = None,
     prove: bool = True,
     runs: Count = 1,
     seed: int = 0,
     backend: Backend | None = None,
     workers: Count | None = None,
     address: str | None = None,
+    wait_limit: float | None = None,
     track: bool = True,
     store: FilePath | Literal[False] = DEFAULT_STORE,
 ) -> Result:
@@ -142,7 +144,7 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
     def progress(done: float, best: float) -> None:
         job.observer.progress(done / len(seeds), progress_text(problem, best, job.proof(0)))
 
-    with job.scheduler([(0, plan)], max(len(seeds), plan.archipelago.islands)) as scheduler:
+    with job.scheduler([(0, plan, len(seeds))]) as scheduler:
         plan = job.with_known_optimum(0, plan)
         spent += job.seconds_before_search
         check_ends = Deadline()
@@ -154,8 +156,9 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
         job.observer.stage("Searching")
         run_results = scheduler.run([task_for(0, "run", plan, seed) for seed in seeds], progress)
     if plan.migrates and all(r.stopped_by != "target" and not r.migrations for r in run_results):
+        first = plan.archipelago.migrate_every * (1 + settings.migration_delay)
         job.observer.note(
-            f"The search ended before its first migration, at generation {settings.migrate_every}."
+            f"The search ended before its first migration, at generation {first}."
             " Lower --migrate-every so that the islands exchange migrants."
         )
 

@@ -17,7 +17,7 @@ from statistics import median
 
 from dispatch_ray.core.findings import ProofBudget
 from dispatch_ray.core.problem import Problem
-from dispatch_ray.islands.run import RunResult
+from dispatch_ray.islands.records import RunResult
 from experiments.benchmarks.measuring import Figure, cpu_seconds
 from experiments.benchmarks.searching import case, search
 from experiments.benchmarks.watching import watch

@@ -9,7 +9,7 @@ import numpy as np
 
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.problem import CaseMetadata, Problem
-from dispatch_ray.islands.run import RunResult
+from dispatch_ray.islands.records import RunResult
 from dispatch_ray.islands.worker import Worker
 from dispatch_ray.problems.catalogue import load_problem
 from dispatch_ray.problems.dispatch.model import System

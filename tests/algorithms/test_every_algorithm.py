@@ -10,10 +10,9 @@ from dispatch_ray.analysis.curves import island_curves
 from dispatch_ray.core.algorithm import Range
 from dispatch_ray.islands import packing
 from dispatch_ray.islands.island import Island
-from dispatch_ray.islands.run import Run
 from dispatch_ray.studies.search_options import SearchOptions
 from dispatch_ray.studies.tune.space import build_space
-from tests.support import bits, case, finish, hosts, search, task
+from tests.support import bits, case, finish, finish_in_disorder, search, task
 
 RULES = ("step", "distance", "error", "unit-error")
 VARIANTS = [(name, {}) for name in algorithm_names()]
@@ -76,7 +75,7 @@ def test_islands_give_the_same_bits_however_they_are_hosted(setup):
     if find_algorithm(options["algorithm"])().why_no_migration(2):
         options = options | {"topology": "none"}
     job = task(problem, islands=3, migrate_every=4, generations=20, **options)
-    together, apart = (finish(Run(problem, job, hosts(problem, count), None)) for count in (1, 3))
+    together, apart = finish(problem, job), finish_in_disorder(problem, job)
     assert bits(together) == bits(apart)
     assert problem.check(together.answer).feasible
 

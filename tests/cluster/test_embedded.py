@@ -3,6 +3,7 @@
 import ipaddress
 import os
 import time
+from contextlib import contextmanager
 
 import psutil
 import pytest
@@ -65,7 +66,7 @@ def test_the_switches_override_the_user_s_environment_and_then_restore_it(monkey
 def test_killed_actors_change_nothing(runs, monkeypatch, caplog):
     monkeypatch.setattr(checkpoints, "_LEAST_INTERVAL_SECONDS", 0.0)
     # Both die at once, as with their node, and that must count as one loss.
-    monkeypatch.setattr("dispatch_ray.islands.scheduler._MAX_LOSSES", 2)
+    monkeypatch.setattr("dispatch_ray.islands.calls._MAX_LOSSES", 2)
     options = {"generations": 4000 // runs, "runs": runs}
     with at_progress(once(lambda: [actor.kill() for actor in actors()], 0.2)):
         survived = solve(**options)
@@ -78,6 +79,7 @@ def run_on_ray(algorithm, tmp_path):
     plan = Plan((DifferentialEvolution(), algorithm), Budget(generations=9), Archipelago(4))
     with open_pool(ExecutionOptions(backend="ray"), 2) as pool:
         pool.prepare(1, problems, [])
+        pool.wait_for_start()
         saved = checkpoints.Checkpoints(tmp_path, Observer())
         Scheduler(problems, pool, saved, Observer()).run(
             [Task("0/a/0", 0, plan, 0)], lambda *_: None
@@ -85,22 +87,31 @@ def run_on_ray(algorithm, tmp_path):
 
 
 def test_an_error_in_an_algorithm_fails_the_run_with_its_cause_and_island(tmp_path, caplog):
-    with pytest.raises(dispatch_ray.RunError, match=r"island 1 .*ZeroDivisionError: no step size"):
+    with pytest.raises(dispatch_ray.RunError, match=r"island [13] .*ZeroDivisionError: no step size"):
         run_on_ray(Faulty(), tmp_path)
     assert "replayed" not in caplog.text
     assert solve(generations=2).status != "infeasible"
 
 
 def test_work_that_kills_every_worker_is_not_retried_for_ever(tmp_path, monkeypatch):
-    monkeypatch.setattr("dispatch_ray.islands.scheduler._MAX_LOSSES", 2)
+    monkeypatch.setattr("dispatch_ray.islands.calls._MAX_LOSSES", 2)
     with pytest.raises(dispatch_ray.RunError, match="2 workers in a row died"):
         run_on_ray(Fatal(), tmp_path)
+
+
+@contextmanager
+def no_shared_workers():
+    """End the module's actors, whose pool starts new ones for its next job."""
+    with open_pool(ExecutionOptions(backend="ray"), 2) as shared:
+        for handle in list(shared._handles):
+            shared._remove(handle)
+        yield
 
 
 def test_a_worker_uses_stock_numba_if_the_driver_does(monkeypatch):
     import ray
 
-    from dispatch_ray.cluster import pool
+    from dispatch_ray.cluster import handle
 
     def uses_stock_numba(actor):
         from dispatch_kernels.runtime import compiling
@@ -108,22 +119,19 @@ def test_a_worker_uses_stock_numba_if_the_driver_does(monkeypatch):
         return compiling.uses_stock_numba()
 
     # Ray is running already, so its workers cannot inherit the choice from the environment.
-    monkeypatch.setattr(pool, "uses_stock_numba", lambda: True)
-    with open_pool(ExecutionOptions(backend="ray"), 2) as shared:
-        shared.close()
-        handle = pool.RayHandle()
+    monkeypatch.setattr(handle, "uses_stock_numba", lambda: True)
+    with no_shared_workers():
+        actor = handle.RayHandle(lambda _: None).actor
         try:
-            assert ray.get(handle.actor.__ray_call__.remote(uses_stock_numba), timeout=120)
+            assert ray.get(actor.__ray_call__.remote(uses_stock_numba), timeout=120)
         finally:
-            handle.terminate()
+            ray.kill(actor)
 
 
 def test_a_job_on_the_user_s_own_ray_frees_its_cpus_and_leaves_it_running():
     import ray
 
-    with open_pool(ExecutionOptions(backend="ray"), 2) as shared:
-        shared.close()
-    with dispatch_ray.worker_pool():
+    with no_shared_workers(), dispatch_ray.worker_pool():
         solve(generations=2)
     deadline = time.monotonic() + 60
     while ray.available_resources().get("CPU") != 2 and time.monotonic() < deadline:

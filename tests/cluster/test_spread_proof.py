@@ -51,6 +51,6 @@ def test_the_task_of_a_lost_worker_is_repeated(workers, tmp_path):
 
 
 def test_a_task_that_kills_every_worker_is_an_error(workers, tmp_path, monkeypatch):
-    monkeypatch.setattr("dispatch_ray.islands.task_map._MAX_LOSSES", 1)
-    with proof_workers(backend="ray") as spread, pytest.raises(RunError, match="workers died"):
+    monkeypatch.setattr("dispatch_ray.islands.calls._MAX_LOSSES", 1)
+    with proof_workers(backend="ray") as spread, pytest.raises(RunError, match="died on the same"):
         spread.map(exit_once, [tmp_path, tmp_path / "dies"], Deadline())

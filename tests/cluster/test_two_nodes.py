@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 import dispatch_ray
-from dispatch_ray.cluster import runtime
+from dispatch_ray.cluster import release, runtime
 from dispatch_ray.islands import checkpoints
-from tests.support import actors, at_progress, cli, command, repeatable
+from tests.support import at_progress, cli, command, repeatable
 
 SEARCH = {"algorithm": "dga", "islands": 6, "migrate_every": 50, "track": False}
 
@@ -35,10 +35,11 @@ def cluster():
             started.shutdown()
 
 
-def test_a_cluster_with_no_free_cpu_is_reported(cluster, monkeypatch):
-    monkeypatch.setattr("dispatch_ray.cluster.pool.NO_WORKER_TIMEOUT_SECONDS", 1.0)
+def test_a_cluster_with_no_free_cpu_is_reported(cluster, monkeypatch, caplog):
+    monkeypatch.setattr("dispatch_ray.cluster.pool._MESSAGE_AFTER_SECONDS", 0.2)
     with pytest.raises(dispatch_ray.RunError, match="no CPU of the Ray cluster came free"):
-        dispatch_ray.solve("sinha13", address=cluster.address, **SEARCH)
+        dispatch_ray.solve("sinha13", address=cluster.address, wait_limit=1, **SEARCH)
+    assert "Waiting for a free CPU. The Ray cluster has 0, and this job asks for 6" in caplog.text
     (folder,) = Path("mlflow_runs/results").iterdir()
     with pytest.raises(dispatch_ray.RunError, match="To try again: dispatch-ray resume"):
         dispatch_ray.resume(folder, workers=1)  # still on that cluster
@@ -50,26 +51,23 @@ def test_nodes_join_and_die_and_the_result_is_the_in_process_one(cluster, monkey
     nodes = [cluster.add_node(num_cpus=1)]
     story = []
 
-    def nodes_in_use():
-        return {actor.ppid() for actor in actors()}
-
     def direct(share):
         if not story:
             nodes.append(cluster.add_node(num_cpus=1))
             story.append("joined")
-        elif story[-1] == "joined" and len(nodes_in_use()) == 2 and "move to 2" in caplog.text:
-            story.append("shared")
-        elif story[-1] == "shared":
-            cluster.remove_node(nodes[0], allow_graceful=False)
-            story.append("died")
+        elif story[-1] == "joined" and "now has 2 workers" in caplog.text:
+            story.append(share)
         elif story[-1] == "joined":
             time.sleep(0.25)  # the run must outlast the new worker's start, however slow
+        elif story[-1] != "died" and share > story[-1] + 0.05:
+            cluster.remove_node(nodes[0], allow_graceful=False)
+            story.append("died")
 
     caplog.set_level("INFO", "dispatch_ray")
     options = SEARCH | {"generations": 20_000, "population": 10}
     with at_progress(direct):
         result = dispatch_ray.solve("sinha40", address=cluster.address, **options)
-    assert story == ["joined", "shared", "died"]
+    assert (story[-1], result.workers) == ("died", 2)
     assert "A worker was lost" in caplog.text
     assert repeatable(result) == repeatable(
         dispatch_ray.solve("sinha40", backend="local", **options)
@@ -85,10 +83,11 @@ def test_the_command_joins_and_a_wrong_token_is_explained(cluster):
     assert "Traceback" not in refused.stderr
 
 
-def test_other_library_versions_on_a_node_are_refused(cluster, monkeypatch):
-    ours = {"numpy": "1.0", "numba": "0.1"}
-    monkeypatch.setattr("dispatch_ray.cluster.pool.library_versions", lambda: ours)
-    with pytest.raises(dispatch_ray.RunError, match=r"this machine has numpy 1\.0"):
+def test_another_release_on_a_node_is_refused(cluster, monkeypatch):
+    ours = release.release() | {"dispatch-ray": "0.0.1", "numpy": "1.0"}
+    monkeypatch.setattr(release, "release", lambda: ours)
+    message = r"this machine has dispatch-ray 0\.0\.1 and numpy 1\.0\. Install"
+    with pytest.raises(dispatch_ray.RunError, match=message):
         dispatch_ray.solve("sinha13", address=cluster.address, **SEARCH)
 
 

@@ -5,7 +5,7 @@ from dispatch_ray import InputError
 from dispatch_ray.core.observer import Observer
 from dispatch_ray.islands import packing
 from dispatch_ray.islands.checkpoints import Checkpoints
-from dispatch_ray.islands.run import Snapshot
+from dispatch_ray.islands.records import Snapshot
 from tests.support import bits, case, search
 
 
@@ -14,7 +14,7 @@ def folder(tmp_path):
     checkpoints = Checkpoints(tmp_path, Observer())
     checkpoints.put("done", search(case("ravi3"), generations=3))
     for epoch in (1, 2):
-        checkpoints.put("open", Snapshot([{"x": np.arange(900.0)}], epoch=epoch))
+        checkpoints.put("open", Snapshot([{"x": np.arange(900.0)}], until=epoch))
         checkpoints.save()
     return tmp_path
 
@@ -22,7 +22,7 @@ def folder(tmp_path):
 def test_finished_and_open_runs_come_back(folder):
     read = Checkpoints(folder, Observer())
     assert bits(read.finished["done"]) == bits(search(case("ravi3"), generations=3))
-    assert read.open["open"].epoch == 2
+    assert read.open["open"].until == 2
 
 
 @pytest.mark.parametrize(
@@ -30,7 +30,7 @@ def test_finished_and_open_runs_come_back(folder):
 )
 def test_a_damaged_checkpoint_falls_back_to_the_one_before(folder, damage, caplog):
     (folder / "open.zip").write_bytes(damage((folder / "open.zip").read_bytes()))
-    assert Checkpoints(folder, Observer()).open["open"].epoch == 1
+    assert Checkpoints(folder, Observer()).open["open"].until == 1
     assert "open.zip is damaged" in caplog.text
 
 

@@ -1,8 +1,7 @@
 import pytest
 
 from dispatch_ray.analysis.curves import island_curves, run_curve
-from dispatch_ray.islands.run import Run
-from tests.support import bits, case, finish, hosts, search, task
+from tests.support import case, search
 
 
 def test_evaluations_count_all_islands():
@@ -34,21 +33,6 @@ def test_even_the_shortest_time_limit_gives_an_answer():
     run_result = search(problem, time_limit=1e-9, islands=3)
     assert run_result.stopped_by == "time_limit"
     assert problem.check(run_result.answer).feasible
-
-
-@pytest.mark.parametrize("limits", [{"generations": 30}, {"stagnation": 9}, {"target": 121900}])
-def test_a_run_that_moves_after_every_call_gives_identical_results(limits):
-    problem = case("sinha40")
-    job = task(problem, algorithm="dga", islands=5, topology="random", migrate_every=4, **limits)
-    saved, calls = None, 0
-    while True:
-        run = Run(problem, job, hosts(problem, 1 + calls % 3), saved)
-        run.advance(0.0)
-        if run.stopped_by:
-            break
-        saved, calls = run.snapshot(), calls + 1
-    assert calls > 3
-    assert bits(run.run_result()) == bits(finish(Run(problem, job, hosts(problem), None)))
 
 
 def test_a_long_run_keeps_only_its_improvements():

@@ -11,7 +11,8 @@ import dispatch_ray
 from dispatch_ray.core import deadline as deadlines
 from dispatch_ray.core.deadline import Deadline, running_until
 from dispatch_ray.core.findings import ProofBudget
-from dispatch_ray.islands.worker import Worker
+from dispatch_ray.islands.host import Host, Order
+from dispatch_ray.islands.island import EVALUATIONS
 from tests.support import bits, case, cli, search, task
 
 
@@ -52,10 +53,9 @@ def test_a_slow_function_is_stopped_inside_a_generation(slow_function, algorithm
 
 def test_candidates_that_a_network_had_no_time_for_are_not_counted():
     problem = case("ieee118")
-    worker = Worker([problem])
-    worker.load(task(problem, algorithm="de", population=20), [0], None)
-    worker.advance(0, 0.0, None, False, time_left=0.0)
-    assert worker.islands[0].evaluations == 1
+    job = task(problem, algorithm="de", population=20)
+    report = Host([problem]).advance(Order(job.key, {0: 0}, 0.0, 0.0, task=job, states={0: {}}))
+    assert report.status[0, EVALUATIONS] == 1
 
 
 def test_a_slow_follower_is_stopped_too(slow_function):
@@ -147,13 +147,10 @@ def test_a_household_that_is_not_listed_in_time_is_left_to_the_milp():
 
 def test_a_checkpoint_starts_no_recovery():
     problem = case("uc-toy")
-    worker = Worker([problem])
-    worker.load(task(problem), [0], None)
-    worker.advance(0, 0.0, None, False)
-    assert [worker.island_result(is_final)[0].has_answer for is_final in (False, True)] == [
-        False,
-        True,
-    ]
+    host, job = Host([problem]), task(problem)
+    host.advance(Order(job.key, {0: 0}, 0.0, task=job, states={0: {}}))
+    assert not host.export(job.key, [0])[0].result.has_answer
+    assert host.conclude(job.key, [0])[0].has_answer
 
 
 def test_the_reported_time_includes_the_proof(monkeypatch):

@@ -27,6 +27,10 @@ class RingAlgorithm(PopulationAlgorithm, ABC):
         description="Crossover rate CR, the probability that a gene comes from the donor vector.",
     )
 
+    @property
+    def batch_size(self) -> int:
+        return 1  # Each trial may replace its parent before the next one is made.
+
     def initial_state(self, problem: Problem, optimum: Optimum | None) -> Arrays:
         return empty_ring(self.population, problem)
 

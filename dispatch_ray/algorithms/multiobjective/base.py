@@ -60,6 +60,10 @@ class FrontAlgorithm(Algorithm, ABC):
     def front_capacity(self) -> int:
         return self.population
 
+    @property
+    def batch_size(self) -> int:
+        return self.population
+
     def why_no_migration(self, migrants: int) -> str | None:
         if migrants >= self.population:
             return f"{migrants} migrants need a larger population than {self.population}"

@@ -12,7 +12,7 @@ from dispatch_ray.core.choices import DEFAULT_STORE
 from dispatch_ray.core.findings import Proof
 from dispatch_ray.core.problem import Problem
 from dispatch_ray.core.result import Result
-from dispatch_ray.islands.run import RunResult
+from dispatch_ray.islands.records import RunResult
 from dispatch_ray.store.folders import Writers, finite
 from dispatch_ray.store.tables import to_columns, to_csv, write_parquet
 from dispatch_ray.studies.baseline import choose_baseline
@@ -48,6 +48,7 @@ def run(
     backend: Backend | None = None,
     workers: Count | None = None,
     address: str | None = None,
+    wait_limit: float | None = None,
     track: bool = True,
     store: FilePath | Literal[False] = DEFAULT_STORE,
 ) -> Result:
@@ -146,6 +147,8 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
         **front_tables,
         "evaluations": sum(row["evaluations"] for own in runs for row in own),
         "seconds": job.checkpoints.seconds,
+        "backend": job.execution.backend,
+        "workers": job.workers,
     }
     report = {}
     if job.folder.is_stored:
@@ -170,7 +173,7 @@ def _search(job: Job) -> list[dict[int, RunResult]]:
     ]
     total = sum(map(len, seeds))
     with job.scheduler(
-        plans, max(total, *(plan.archipelago.islands for _, plan in plans))
+        [(*pair, len(own)) for pair, own in zip(plans, seeds, strict=True)]
     ) as scheduler:
         plans = [(case, job.with_known_optimum(case, plan)) for case, plan in plans]
         tasks = [

@@ -9,7 +9,7 @@ import numpy as np
 
 from dispatch_ray.analysis import ranks
 from dispatch_ray.analysis.baseline import Baseline
-from dispatch_ray.islands.run import RunResult
+from dispatch_ray.islands.records import RunResult
 from dispatch_ray.studies.tune.measures import SUCCESS, Measure
 
 

@@ -11,7 +11,7 @@ from dispatch_ray.analysis.curves import run_curve
 from dispatch_ray.analysis.rates import error_from
 from dispatch_ray.core.findings import Proof, ProofBudget
 from dispatch_ray.core.problem import Problem
-from dispatch_ray.islands.run import RunResult
+from dispatch_ray.islands.records import RunResult
 from dispatch_ray.studies.baseline import baseline_from_json, choose_baseline
 from dispatch_ray.studies.job import Job
 from dispatch_ray.studies.options import SweepObjective

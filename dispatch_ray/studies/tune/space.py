@@ -43,7 +43,7 @@ def build_space(base: SearchOptions, problems: Sequence[Problem], source: Any) -
     fixed = {key.rpartition(".")[2] for key in base.set}
     fixed |= {"population"} if base.population is not None else set()
     whole = {name for name, field in kinds[0].model_fields.items() if field.annotation is int}
-    whole |= {"islands", "migrate_every", "migrants"}
+    whole |= {"islands", "migrate_every", "migrants", "migration_delay"}
     space: Space = {
         name: _dimension(
             asdict(values) if isinstance(values, Range) else values,

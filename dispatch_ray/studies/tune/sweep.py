@@ -14,7 +14,7 @@ from dispatch_ray.core.formats import number
 from dispatch_ray.core.observer import current_observer
 from dispatch_ray.core.result import Result
 from dispatch_ray.core.user_code import names_a_file
-from dispatch_ray.islands.run import RunResult
+from dispatch_ray.islands.records import RunResult
 from dispatch_ray.problems.case import problem_of
 from dispatch_ray.problems.options import CaseOptions
 from dispatch_ray.store.folders import Writers
@@ -97,9 +97,11 @@ def tune(
     migrants: Count | None = None,
     emigrate: Emigration | None = None,
     replace: Replacement | None = None,
+    migration_delay: Count | None = None,
     backend: Backend | None = None,
     workers: Count | None = None,
     address: str | None = None,
+    wait_limit: float | None = None,
     track: bool = True,
     store: FilePath | Literal[False] = DEFAULT_STORE,
 ) -> Result:
@@ -165,21 +167,22 @@ def tune(
 def compute(job: Job) -> tuple[dict[str, Any], Writers]:
     from dispatch_ray.studies.tune.comparison import compare_with_defaults
     from dispatch_ray.studies.tune.journal import quiet_optuna
-    from dispatch_ray.studies.tune.trials import TrialRunner, steps_of
+    from dispatch_ray.studies.tune.trials import TrialRunner
 
     request, cases = job.request, range(len(job.problems))
     plans = [(i, SearchOptions.parse(request["defaults"][i]).plan(job.problems[i])) for i in cases]
-    first_fresh = request["seed"] + request["runs"]
-    fresh = range(first_fresh, first_fresh + request["fresh_runs"])
-    max_workers = request["batch"] * request["runs"] * len(cases)
-    with job.scheduler(plans, max_workers) as scheduler, quiet_optuna():
+    at_once = request["batch"] * request["runs"]
+    with (
+        job.scheduler([(case, plan, at_once) for case, plan in plans]) as scheduler,
+        quiet_optuna(),
+    ):
         measure = Measure(job)
         runner = TrialRunner(job, scheduler, measure)
         journal = _sweep(job, runner)
         best = journal.study.best_trial
         job.observer.stage("Testing the winner on fresh seeds")
-        steps = steps_of(fresh, len(cases))
-        tested = runner.run_results({"defaults": {}, "tuned": best.params}, steps)
+        steps = runner.fresh_steps
+        tested = runner.run_results({"defaults": {}, "tuned": best.params}, steps, is_last=True)
         trials, groups, by_case = _gather_trials(job, runner, journal)
         importances = journal.importances()
 
@@ -205,7 +208,7 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
         "trials": len(trials),
         "pruned": sum(trial["state"] == "pruned" for trial in trials),
         **compare_with_defaults(measure, baselines, [case for _, case in steps], tested),
-        "fresh_runs": len(fresh),
+        "fresh_runs": request["fresh_runs"],
         "importances": importances,
         "history": trials,
         "optima": [each.objective if each.is_proven else None for each in baselines],
@@ -215,6 +218,8 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
             f"{p.metadata.name}: {p.metadata.stand_in}" for p in job.problems if p.metadata.stand_in
         ],
         "seconds": job.checkpoints.seconds,
+        "backend": job.execution.backend,
+        "workers": job.workers,
     }
     table = to_columns(
         [{k: v for k, v in t.items() if k != "params"} | t["params"] for t in trials]
@@ -281,7 +286,9 @@ def _gather_trials(
     by_case: list[list[RunResult]] = [[] for _ in job.problems]
     for trial in journal.trials:
         steps = runner.steps[: len(trial.intermediate_values)]
-        run_results = runner.run_results({trial.number: trial.params}, steps)[trial.number]
+        run_results = runner.run_results({trial.number: trial.params}, steps, is_last=True)[
+            trial.number
+        ]
         rows.append(
             {
                 "trial": trial.number,

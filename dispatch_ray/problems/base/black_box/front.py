@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from dispatch_kernels.black_box.data import BlackBoxData
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.findings import ConstraintViolation
 from dispatch_ray.core.problem import CaseMetadata
+from dispatch_ray.problems.base.black_box.evaluation import EvaluatedByBlackBox
 from dispatch_ray.problems.base.black_box.functions import BlackBox
 from dispatch_ray.problems.base.fronts import FrontProblem
 
 
-class BlackBoxFront(FrontProblem):
+class BlackBoxFront(EvaluatedByBlackBox, FrontProblem):
     def __init__(
         self, metadata: CaseMetadata, black_box: BlackBox, reference_point: Floats
     ) -> None:
@@ -25,20 +25,11 @@ class BlackBoxFront(FrontProblem):
     def size(self) -> int:
         return self.black_box.layout.lower.size
 
-    def kernel_data(self) -> BlackBoxData:
-        return self.black_box.kernel_data()
-
     def bounds(self) -> tuple[Floats, Floats]:
         return self.black_box.layout.lower, self.black_box.layout.upper
 
     def evaluate_points(self, xs: Floats) -> Floats:
         return self.black_box.evaluate(xs)
-
-    def repair_points(self, xs: Floats) -> None:
-        self.black_box.repair(xs)
-
-    def point_violations(self, xs: Floats) -> Floats:
-        return self.black_box.largest_violations(xs)
 
     def check_points(self, xs: Floats) -> tuple[Floats, list[list[ConstraintViolation]]]:
         values = self.black_box.values(xs)

@@ -1,9 +1,10 @@
 """The functions of a black-box problem, in the forms that the check and the kernels call."""
 
 import ctypes
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +12,12 @@ import numpy as np
 from dispatch_kernels.black_box.data import RENEW_ALLOWANCE, BlackBoxData
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.deadline import run_deadline
+from dispatch_ray.core.problem import Evaluator
 from dispatch_ray.problems.base.black_box.layout import ValueLayout
 from dispatch_ray.problems.base.black_box.pacing import pacer_for
 
 _SCRATCH_SIZE = 1 << 18
+_REPAIR, _VALUES = range(2)
 _FLOAT_POINTER = ctypes.POINTER(ctypes.c_double)
 
 
@@ -77,6 +80,11 @@ class BlackBox(ABC):
     @abstractmethod
     def __reduce__(self) -> tuple[Any, ...]: ...
 
+    @property
+    def evaluation_seconds(self) -> float:
+        """As in `Problem`."""
+        return 0.0
+
     def repair_block(self) -> FunctionBlock | None:
         return None
 
@@ -121,6 +129,24 @@ class BlackBox(ABC):
     def kernel_data(self) -> BlackBoxData:
         return self._callback.kernel_data()
 
+    def callback_through(self, evaluator: Evaluator) -> "PythonCallback":
+        """Return a callback that sends the repair, and then all other functions, to workers."""
+
+        def remote(block: int, columns: int) -> FunctionBlock:
+            return FunctionBlock(partial(evaluator, block), 0, columns)
+
+        repair = [remote(_REPAIR, 0)] if self._repair_block else []
+        blocks = [*repair, remote(_VALUES, self.layout.width)]
+        return PythonCallback(self.layout, blocks, lambda: evaluator.workers)
+
+    def evaluate_block(self, block: int, xs: Floats) -> Floats:
+        """Carry out on a worker what the callback from `callback_through` has sent."""
+        xs, values = xs.copy(), np.empty((len(xs), self.layout.width))
+        for each in self._callback.blocks:
+            if (each.columns == 0) == (block == _REPAIR):
+                each.apply(xs, values)
+        return xs if block == _REPAIR else values
+
     @cached_property
     def _objective_blocks(self) -> list[FunctionBlock]:
         return self.value_blocks(self.layout.senses.size)
@@ -137,8 +163,13 @@ class BlackBox(ABC):
 class PythonCallback:
     """Runs the blocks that a kernel hands back to Python. It must outlive its `kernel_data`."""
 
-    def __init__(self, layout: ValueLayout, blocks: list[FunctionBlock]) -> None:
-        self._layout, self._blocks = layout, blocks
+    def __init__(
+        self,
+        layout: ValueLayout,
+        blocks: list[FunctionBlock],
+        workers: Callable[[], int] = lambda: 1,
+    ) -> None:
+        self._layout, self.blocks, self._workers = layout, blocks, workers
         table = [
             (each.compiled.address if each.compiled else 0, each.first, each.columns, each.code)
             for each in blocks
@@ -162,10 +193,11 @@ class PythonCallback:
 
     def __call__(self, index: int, xs_at: int, values_at: int, rows: int) -> None:
         if index == RENEW_ALLOWANCE:
-            self._pacer.renew(rows, any(block.vectorized for block in self._blocks))
+            is_vectorized = any(block.vectorized for block in self.blocks)
+            self._pacer.renew(rows, math.inf if is_vectorized else self._workers())
             return
         xs = _rows_at(xs_at, rows, self._layout.lower.size)
-        self._blocks[index].apply_in_python(xs, _rows_at(values_at, rows, self._layout.width))
+        self.blocks[index].apply_in_python(xs, _rows_at(values_at, rows, self._layout.width))
 
 
 def _chunks(rows: int, width: int) -> Iterator[slice]:

@@ -20,28 +20,28 @@ class EvaluationPacer:
         self.allowance = np.array([_UNLIMITED if deadline.seconds == math.inf else 0])
         self._deadline, self._granted, self._granted_at = deadline, 0, clock()
 
-    def renew(self, pending: int, vectorized: bool) -> None:
+    def renew(self, pending: int, rows_at_once: float = 1) -> None:
         """Grant a new allowance, or end the run if there is no time for another evaluation.
 
-        A vectorised function gets all `pending` rows, since one row may take as long as all.
+        A function that takes many `rows_at_once` gets them all, since one may take as long as all.
         """
-        now = clock()
+        now, least = clock(), int(min(pending, rows_at_once))
         seconds_each = (now - self._granted_at) / self._granted if self._granted else 0.0
         # The time of one more evaluation is reserved for the check.
-        if seconds_each * (1 + (pending if vectorized else 1)) >= self._deadline.remaining:
+        if seconds_each * (1 + least) >= self._deadline.remaining:
             self._deadline.expire()
             self._deadline.skipped[0] += pending
             return
         affordable = min(_CLOCK_INTERVAL / max(seconds_each, 1e-9), _MAX_GROWTH * self._granted)
-        self._granted, self._granted_at = pending if vectorized else max(int(affordable), 1), now
-        self.allowance[0] = self._granted
+        self._granted = least if rows_at_once > 1 else max(int(affordable), 1)
+        self.allowance[0], self._granted_at = self._granted, now
 
     def chunks(self, rows: int) -> Iterator[slice]:
         """Divide a batch into slices for Python to evaluate. At the deadline, raise an error."""
         done = 0
         while done < rows:
             if not self.allowance[0]:
-                self.renew(rows - done, vectorized=False)
+                self.renew(rows - done)
                 self._deadline.enforce()
             granted = min(rows - done, int(self.allowance[0]))
             self.allowance[0] -= granted

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from dispatch_kernels.black_box.data import BlackBoxData
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.findings import TOLERANCE, CheckResult
 from dispatch_ray.core.problem import CaseMetadata
+from dispatch_ray.problems.base.black_box.evaluation import EvaluatedByBlackBox
 from dispatch_ray.problems.base.black_box.functions import BlackBox
 from dispatch_ray.problems.base.vectors import VectorProblem
 
 
-class BlackBoxProblem(VectorProblem):
+class BlackBoxProblem(EvaluatedByBlackBox, VectorProblem):
     def __init__(self, metadata: CaseMetadata, black_box: BlackBox) -> None:
         layout = black_box.layout
         super().__init__(metadata, layout.lower, layout.upper)
@@ -18,17 +18,8 @@ class BlackBoxProblem(VectorProblem):
         self.sense, self.constraint_count = float(layout.senses[0]), layout.width - 1
         self.may_be_undefined = self.may_be_noisy = black_box.may_be_undefined
 
-    def kernel_data(self) -> BlackBoxData:
-        return self.black_box.kernel_data()
-
     def evaluate_points(self, xs: Floats) -> Floats:
         return self.black_box.evaluate(xs)[:, 0]
-
-    def repair_points(self, xs: Floats) -> None:
-        self.black_box.repair(xs)
-
-    def point_violations(self, xs: Floats) -> Floats:
-        return self.black_box.largest_violations(xs)
 
     def check(self, answer: Floats, tolerance: float = TOLERANCE) -> CheckResult:
         (values,) = self.black_box.values(answer[None])

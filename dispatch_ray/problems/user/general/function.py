@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ _MAX_VALUES = 1_000_000
 class ProbeResult(NamedTuple):
     size: int  # the number of values that the function returns
     is_deterministic: bool
+    seconds: float  # of the second call, since the first may compile or load something
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,9 @@ class UserFunction:
             raise self._error(f"should return a value{' for each row' * self.vectorized}", x)
         if count > _MAX_VALUES:
             raise self._error(f"returned {count:,} values, past the limit of {_MAX_VALUES:,}", x)
+        started = perf_counter()
         again = self.apply(rows, x.size if self.is_repair else count)
+        seconds = perf_counter() - started
         if self.vectorized:
             self.apply(x[None], count)
         if error := index_error(self.call, rows if self.vectorized else x):
@@ -53,7 +57,7 @@ class UserFunction:
         is_deterministic = self.is_repair or np.allclose(
             first, again.ravel(), 1e-9, 1e-12, equal_nan=True
         )
-        return ProbeResult(count, is_deterministic)
+        return ProbeResult(count, is_deterministic, seconds)
 
     def apply(self, xs: Floats, count: int) -> Floats:
         """Return `count` values for each row."""

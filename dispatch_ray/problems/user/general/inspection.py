@@ -28,6 +28,7 @@ class ModelInspection:
     repair: UserFunction | None
     functions: list[tuple[UserFunction, int]]
     noisy: tuple[str, ...] = ()  # the labels of functions that gave two values at one point
+    seconds: float = 0.0  # the time that all functions together take for one point
 
     def values(self, xs: Floats) -> Floats:
         return np.hstack([function.apply(xs, count) for function, count in self.functions])
@@ -66,10 +67,10 @@ def inspect_model(model: Model) -> ModelInspection:
     tolerance = read_numbers(model.equality_tolerance, f"{name}: equality_tolerance")
     if tolerance.ndim or tolerance < 0:
         raise InputError(f"{name}: equality_tolerance should be one number, and not negative")
-    repair = None
+    repair, seconds = None, 0.0
     if model.repair is not None:
         repair = _user_function(model.repair, f"the repair of {name}", model, is_repair=True)
-        repair.probe(probe_points(lower, upper, None, 1)[0])
+        seconds = repair.probe(probe_points(lower, upper, None, 1)[0]).seconds
     (x,) = probe_points(lower, upper, repair, 1)
     probed = [[(each, each.probe(x)) for each in _functions_of(model, field)] for field in _LABELS]
     groups = [[(function, result.size) for function, result in group] for group in probed]
@@ -83,7 +84,9 @@ def inspect_model(model: Model) -> ModelInspection:
         )
     senses = _senses(model, objectives)
     layout = ValueLayout(lower, upper, senses, inequalities, equalities, float(tolerance))
-    return ModelInspection(layout, repair, [pair for group in groups for pair in group], noisy)
+    seconds += sum(result.seconds for group in probed for _, result in group)
+    functions = [pair for group in groups for pair in group]
+    return ModelInspection(layout, repair, functions, noisy, seconds)
 
 
 def read_name(name: Any) -> str:

@@ -47,6 +47,12 @@ class ModelBlackBox(BlackBox):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._record, self._packed)
 
+    @property
+    def evaluation_seconds(self) -> float:
+        # The rounding of a vectorised function may depend on which rows it gets together.
+        is_vectorized = any(function.vectorized for function, _ in self._inspection.functions)
+        return 0.0 if is_vectorized else self._inspection.seconds
+
     def values(self, xs: Floats) -> Floats:
         return self._inspection.values(xs)
 
