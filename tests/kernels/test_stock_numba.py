@@ -46,8 +46,9 @@ Cache.load_overload = lambda self, signature, context: context.refresh() or load
 """
 REMOVE_AN_OPTION = "from numba.core.cpu import CPUTargetOptions; del CPUTargetOptions.__base__._nrt"
 IGNORE_THE_CACHE_FOLDER = """
-from numba.core.caching import UserProvidedCacheLocator
-UserProvidedCacheLocator.from_function = lambda *_: None
+from types import SimpleNamespace
+from numba.core import caching
+caching.config = SimpleNamespace(CACHE_DIR="", CACHE_LOCATOR_CLASSES="", DEBUG_CACHE=0)
 """
 
 

@@ -2,12 +2,19 @@
 
 import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import numba
+
+from dispatch_kernels.runtime.locator import ModuleLocator
+from dispatch_kernels.runtime.processor import processor_features, processor_name
+
+# These options of numba change which machine code it makes, or stop it from making any.
+_TARGET_OPTIONS = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "DISABLE_JIT")
 
 
 def source_digest() -> str:
@@ -18,13 +25,24 @@ def source_digest() -> str:
     return digest.hexdigest()[:16]
 
 
+def _target_digest() -> str:
+    """Return a hash of the Python and the processor that this process compiles for."""
+    python = sys.implementation.cache_tag, getattr(sys, "abiflags", ""), sys.platform
+    options = [getattr(numba.config, name, None) for name in _TARGET_OPTIONS]
+    target = python, processor_name(), processor_features(), options
+    return hashlib.sha256(repr(target).encode()).hexdigest()[:8]
+
+
 def make_cache_folder(suffix: str = "") -> Path:
-    """Return a writable folder that belongs to exactly these sources.
+    """Return a writable folder that belongs to exactly these sources, this Python and processor.
 
     numba checks only the file that defines a cached function, so it would miss an edit to a helper
     in another file. The name of this folder changes with every edit, so its code is never stale.
+
+    Nodes of different kinds may share a home folder. Each kind gets a folder of its own, so all the
+    processes that use a folder can load everything in it.
     """
-    name = source_digest() + suffix
+    name = f"{source_digest()}-{_target_digest()}{suffix}"
     user_cache = os.environ.get("XDG_CACHE_HOME") or "~/.cache"
     for root in (os.environ.get("NUMBA_CACHE_DIR"), user_cache):
         if root:
@@ -42,9 +60,11 @@ def make_cache_folder(suffix: str = "") -> Path:
 @contextmanager
 def caching_in(folder: Path) -> Iterator[None]:
     """Cache the functions that are decorated inside the block in `folder`, but not the user's."""
-    users_folder = getattr(numba.config, "CACHE_DIR", "")
-    numba.config.CACHE_DIR = str(folder)
+    locator = f"{ModuleLocator.__module__}.{ModuleLocator.__name__}"
+    ours = {"CACHE_DIR": str(folder), "CACHE_LOCATOR_CLASSES": locator}
+    users = {name: getattr(numba.config, name, "") for name in ours}
+    vars(numba.config).update(ours)
     try:
         yield
     finally:
-        numba.config.CACHE_DIR = users_folder
+        vars(numba.config).update(users)
