@@ -16,6 +16,7 @@ from dispatch_ray.studies.options import COMMAND_OPTIONS, NOT_FOR_SWEEPS
 Function = TypeVar("Function", bound=Callable[..., None])
 
 _PAIRS = "KEY=VALUE"
+_LISTS = ("using",)  # The values of any other repeated flag are pairs.
 _HELP = "Print the outcome as JSON, and nothing else, on stdout."
 Json = Annotated[bool, typer.Option("--json", help=_HELP)]
 
@@ -68,7 +69,7 @@ def _flag(name: str, field: FieldInfo, heading: str) -> inspect.Parameter:
     text, metavar = option_help(field, for_python=False), declared(field, "metavar")
     if field.annotation is bool:
         name, kind = f"no_{name}" if field.default else name, bool
-    elif metavar == _PAIRS:
+    elif metavar == _PAIRS or name in _LISTS:
         kind, text = list[str], f"{text} Repeat the flag for each one."
     elif float in (field.annotation, *get_args(field.annotation)):
         kind = float
@@ -90,7 +91,8 @@ def as_keywords(flags: dict[str, Any]) -> dict[str, Any]:
     keywords: dict[str, Any] = {}
     for name, value in flags.items():
         if isinstance(value, list | tuple):
-            keywords |= {name: _as_pairs(name, value)} if value else {}
+            if value:
+                keywords[name] = list(value) if name in _LISTS else _as_pairs(name, value)
         elif name.startswith("no_") and value:
             keywords[name.removeprefix("no_")] = False
         elif value is not None and value is not False:

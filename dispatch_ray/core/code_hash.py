@@ -20,22 +20,25 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 from dispatch_ray.core.source_texts import source_texts
-from dispatch_ray.core.user_code import is_users_file, source_of
+from dispatch_ray.core.user_code.files import source_of
+from dispatch_ray.core.user_code.libraries import FileRule, is_users_file
 
 _CONSTANT_TYPES = (bool, int, float, complex, str, bytes, type(None), type(...))
 _MAX_CONTAINER_LENGTH = 1000  # A longer list is assumed to hold data, and no functions.
 
 
-def code_hash(target: Any) -> str:
-    collector = _CodeCollector()
+def code_hash(target: Any, rule: FileRule = is_users_file) -> str:
+    """Return the hash of an object's code, in the files that `rule` takes for the user's own."""
+    collector = _CodeCollector(rule)
     collector.visit(target)
     fixed = [text for name, text in collector.constants if name not in collector.reassigned]
-    parts = sorted(source_texts(collector.modules)), sorted(collector.code), fixed
+    parts = sorted(source_texts(collector.modules, rule)), sorted(collector.code), fixed
     return hashlib.sha256(ascii(parts).encode()).hexdigest()[:16]
 
 
 class _CodeCollector:
-    def __init__(self) -> None:
+    def __init__(self, rule: FileRule) -> None:
+        self._rule = rule
         self.modules: set[str] = set()
         self.code: set[str] = set()  # the bytecode of the functions that have no file
         self.constants: list[tuple[str, str]] = []
@@ -61,7 +64,7 @@ class _CodeCollector:
     def _visit_object(self, value: Any, name: str, is_fixed: bool) -> None:
         if isinstance(value, ModuleType):
             self.modules.add(value.__name__)
-        elif isinstance(value, FunctionType) and is_users_file(value.__code__.co_filename):
+        elif isinstance(value, FunctionType) and self._rule(value.__code__.co_filename):
             if is_fixed:  # a file's text does not say which of its functions is in use
                 self.constants.append((name, value.__qualname__))
             self._visit_function(value)
@@ -87,7 +90,7 @@ class _CodeCollector:
                 # The fields of a frozen dataclass are fixed, but its cached properties are not.
                 fields = [getattr(value, each.name, None) for each in dataclasses.fields(value)]
                 self.visit(tuple(fields), name, is_fixed)
-            if dataclasses.is_dataclass(value) or _is_users_class(type(value)):
+            if dataclasses.is_dataclass(value) or self._is_users_class(type(value)):
                 self.visit((type(value), *attributes.values()), name, False)
 
     def _visit_function(self, function: FunctionType) -> None:
@@ -95,7 +98,7 @@ class _CodeCollector:
             return
         self._functions.add(function)
         module = sys.modules.get(function.__module__)
-        has_no_source = module is None or source_of(module) is None
+        has_no_source = module is None or source_of(module, self._rule) is None
         if has_no_source:
             self._visit_bytecode(function)
         else:
@@ -127,9 +130,13 @@ class _CodeCollector:
                     self.visit(function.__globals__[instruction.argval], instruction.argval)
 
     def _visit_class(self, cls: type) -> None:
-        for base in filter(_is_users_class, cls.__mro__):
+        for base in filter(self._is_users_class, cls.__mro__):
             self.modules.add(base.__module__)
             self.visit(tuple(vars(base).values()), is_fixed=False)
+
+    def _is_users_class(self, cls: type) -> bool:
+        file = getattr(sys.modules.get(cls.__module__), "__file__", None)
+        return cls.__module__ == "__main__" or (isinstance(file, str) and self._rule(file))
 
 
 def _attributes(value: Any) -> dict[str, Any]:
@@ -139,11 +146,6 @@ def _attributes(value: Any) -> dict[str, Any]:
         return dict(vars(value))
     except TypeError:
         return {}
-
-
-def _is_users_class(cls: type) -> bool:
-    file = getattr(sys.modules.get(cls.__module__), "__file__", None)
-    return cls.__module__ == "__main__" or (isinstance(file, str) and is_users_file(file))
 
 
 def _nested_code(code: CodeType) -> Iterator[CodeType]:

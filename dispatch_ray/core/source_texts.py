@@ -14,7 +14,8 @@ from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from typing import NamedTuple
 
-from dispatch_ray.core.user_code import is_users_source, source_of
+from dispatch_ray.core.user_code.files import source_of
+from dispatch_ray.core.user_code.libraries import FileRule, is_users_source
 
 
 class _ParsedModule(NamedTuple):
@@ -22,7 +23,7 @@ class _ParsedModule(NamedTuple):
     imports: tuple[str, ...]
 
 
-def source_texts(module_names: set[str]) -> set[str]:
+def source_texts(module_names: set[str], rule: FileRule) -> set[str]:
     """Return the texts without comments and layout. Installed libraries are ignored."""
     texts, seen, pending = set(), set(), list(module_names)
     while pending:
@@ -31,7 +32,7 @@ def source_texts(module_names: set[str]) -> set[str]:
         seen.add(name)
         if parent := name.rpartition(".")[0]:
             pending.append(parent)
-        if found := _read_module(name):
+        if found := _read_module(name, rule):
             source, package = found
             texts.add(_parse(source).text)
             for imported in _parse(source).imports:
@@ -40,10 +41,10 @@ def source_texts(module_names: set[str]) -> set[str]:
     return texts
 
 
-def _read_module(name: str) -> tuple[bytes, str | None] | None:
+def _read_module(name: str, rule: FileRule) -> tuple[bytes, str | None] | None:
     """Return the source of a user's module, and the package that its relative imports start at."""
     if (module := sys.modules.get(name)) is not None:
-        source = source_of(module)
+        source = source_of(module, rule)
         return None if source is None else (source, vars(module).get("__package__"))
     top, *parts = name.split(".")
     with suppress(ImportError, ValueError, OSError):
@@ -53,7 +54,7 @@ def _read_module(name: str) -> tuple[bytes, str | None] | None:
             spec = (
                 PathFinder.find_spec(f"{spec.name}.{part}", folders) if spec and folders else None
             )
-        if spec and is_users_source(spec.origin):
+        if spec and is_users_source(spec.origin, rule):
             return Path(spec.origin).read_bytes(), spec.parent
     return None
 

@@ -24,6 +24,7 @@ FORMAT_VERSION = 1
 _RESULTS = "results"
 _SEAL = ".result.checksum"
 _CHANGES = "changes.json"
+_CODE_LOCATIONS = "code-locations.json"
 
 Writers = Mapping[str, Callable[[Path], object]]
 """For each file name, a function that writes that file at the path it is given."""
@@ -129,6 +130,18 @@ class JobFolder:
     def add_changes(self, changes: list[dict[str, str]]) -> None:
         record = {"format_version": FORMAT_VERSION, "changes": self.changes() + changes}
         write_text(self.path / _CHANGES, to_json(record))
+
+    def code_locations(self) -> dict[str, str]:
+        """Return where the user's code has moved to, by its reference in the request."""
+        path = self.path / _CODE_LOCATIONS
+        locations = _read_versioned(path).get("locations") if path.exists() else {}
+        if not (isinstance(locations, dict) and all(type(v) is str for v in locations.values())):
+            raise InputError(f"{path}: is damaged. Delete it, and resume the job with --using.")
+        return locations
+
+    def add_code_locations(self, locations: dict[str, str]) -> None:
+        record = {"format_version": FORMAT_VERSION, "locations": self.code_locations() | locations}
+        write_text(self.path / _CODE_LOCATIONS, to_json(record))
 
     def write(self, files: Writers) -> None:
         for name, writer in files.items():

@@ -244,9 +244,10 @@ class ResumeOptions(OptionGroup):
     )
     using: Any = option(
         None,
-        "A list of the job's own `Model` and `Method` objects, if they are in no file that can be"
-        " imported. Passing one also accepts a change to its code.",
-        has_flag=False,
+        "Where a model or method of the job is now, if its file has moved. The job remembers the"
+        " new place. This also accepts a change to its code, with a warning.",
+        "FILE.py:NAME",
+        python="Give a list. It may also hold the `Model` and `Method` objects themselves.",
     )
 
 

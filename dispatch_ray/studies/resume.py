@@ -7,8 +7,8 @@ from typing import Any
 from dispatch_ray.core.errors import DispatchRayError, InputError, RunError
 from dispatch_ray.core.observer import current_observer
 from dispatch_ray.core.result import Result
-from dispatch_ray.core.user_code import supplying
 from dispatch_ray.store.folders import JobFolder
+from dispatch_ray.studies.code_locations import match_supplied, references_in, relocated, remember
 from dispatch_ray.studies.commands import (
     Count,
     FilePath,
@@ -93,15 +93,29 @@ def resume(
     keywords = dict(locals())
     options, folder = ResumeOptions.from_keywords(keywords), JobFolder.open(as_folder(directory))
     switch = TrackSwitch.from_keywords(keywords)
-    with supplying(() if using is None else using):
-        with _explaining_damage(folder):
-            changes = [] if folder.result() else changes_since(folder, options.accept_changes)
-        job = restore_job(folder, ExecutionOptions.given_in(keywords))
-        if changes:
-            warn_of(changes, job.observer)
-            with folder.owned():
+    with _explaining_damage(folder):
+        moves = match_supplied(folder, using)
+        folder = relocated(folder, moves)
+        changes = (
+            [] if folder.result() else changes_since(folder, options.accept_changes, moves.values())
+        )
+    job = _job_in(folder, ExecutionOptions.given_in(keywords))
+    if moves:
+        _load_models(job)
+    if changes or moves:
+        warn_of(changes, job.observer)
+        with folder.owned():
+            remember(folder, moves)
+            if changes:
                 folder.add_changes(changes)
-        return job.execute(folder.job["track"] if track is None else switch.track)
+    return job.execute(folder.job["track"] if track is None else switch.track)
+
+
+def _load_models(job: Job) -> None:
+    """Load the user's models now, so that a wrong one is refused before anything is recorded."""
+    for problem, record in zip(job.problems, job.request["cases"], strict=True):
+        if references_in(record) and not problem.why_no_population_search:
+            problem.kernel_data()
 
 
 def log(directory: FilePath) -> list[Result]:
@@ -148,6 +162,10 @@ def log(directory: FilePath) -> list[Result]:
 
 def restore_job(folder: JobFolder, overrides: dict[str, Any]) -> Job:
     """Rebuild a stored job. `overrides` holds the execution options that the user gave."""
+    return _job_in(relocated(folder, {}), overrides)
+
+
+def _job_in(folder: JobFolder, overrides: dict[str, Any]) -> Job:
     with _explaining_damage(folder):
         stored = {} if overrides.get("backend") == "local" else dict(folder.job["placement"])
         if overrides:
