@@ -1,6 +1,7 @@
 """The Ray actor, which passes every call to a `Worker`."""
 
 import os
+import pickle
 import socket
 from typing import Any, NamedTuple
 
@@ -29,9 +30,11 @@ class IslandActor:
     def ping(self) -> None:
         """An actor answers one call at a time, so an answer shows that it is alive and idle."""
 
-    def call(self, method: str, arguments: tuple[Any, ...]) -> Any:
+    def call(self, message: bytes) -> bytes:
+        """Ray passes bytes much faster than it passes small arrays."""
         if self._worker is None:
             from dispatch_ray.islands.worker import Worker
 
             self._worker = Worker()
-        return getattr(self._worker, method)(*arguments)
+        method, arguments = pickle.loads(message)
+        return pickle.dumps(getattr(self._worker, method)(*arguments))

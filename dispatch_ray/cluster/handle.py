@@ -1,11 +1,13 @@
 """The driver's connection to one actor."""
 
+import pickle
 from collections.abc import Callable
 from concurrent.futures import Future, InvalidStateError
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import cloudpickle
 import ray
 from ray.exceptions import RayTaskError, RuntimeEnvSetupError
 
@@ -16,7 +18,13 @@ from dispatch_ray.core.errors import DispatchRayError, RunError
 from dispatch_ray.islands.pool import WorkerLostError, WorkerMethod
 
 # Ray must not restart an actor, or it would silently repeat a call on one that has lost its state.
-_Actor: Any = ray.remote(num_cpus=1, max_restarts=0, scheduling_strategy="SPREAD")(IslandActor)
+_Actor: Any = ray.remote(
+    num_cpus=1, max_restarts=0, scheduling_strategy="SPREAD", enable_task_events=False
+)(IslandActor)
+
+
+def encode(method: WorkerMethod, *arguments: Any) -> bytes:
+    return bytes(cloudpickle.dumps((method.__name__, arguments)))
 
 
 class RayHandle:
@@ -47,16 +55,19 @@ class RayHandle:
     def is_busy(self) -> bool:
         return bool(self._pending)
 
-    def install(self, method: WorkerMethod, *arguments: Any) -> None:
-        self.is_ready, self.start_up = False, self.submit(method, *arguments)
+    def install(self, message: bytes) -> None:
+        self.is_ready, self.start_up = False, self._send(message)
         self.start_up.add_done_callback(lambda _: self._on_change(self))
 
     def submit(self, method: WorkerMethod, *arguments: Any) -> Future[Any]:
+        return self._send(encode(method, *arguments))
+
+    def _send(self, message: bytes) -> Future[Any]:
         if self.loss:
             failed: Future[Any] = Future()
             failed.set_exception(self.loss)
             return failed
-        return self._watch(self.actor.call.remote(method.__name__, arguments))
+        return self._watch(self.actor.call.remote(message))
 
     def doubt(self) -> None:
         """Another worker was lost. Until this one answers, it may have gone with that one."""
@@ -95,20 +106,23 @@ class RayHandle:
         self.answers += 1
         self._pending.discard(future)
         with suppress(InvalidStateError):  # The worker was given up before its answer came.
-            if error:
-                future.set_exception(_translated(error))
+            try:
+                answer = ended.result()
+                answer = pickle.loads(answer) if isinstance(answer, bytes) else answer
+            except Exception as failure:
+                future.set_exception(_translated(failure))
             else:
-                future.set_result(ended.result())
+                future.set_result(answer)
 
 
-def _translated(error: BaseException) -> DispatchRayError:
-    cause = error.cause if isinstance(error, RayTaskError) else None
+def _translated(error: Exception) -> DispatchRayError:
+    cause = error.cause if isinstance(error, RayTaskError) else error
     if isinstance(cause, DispatchRayError):
         translated = type(cause)(*cause.args)
-    elif cause:
-        translated = RunError(f"a worker failed: {type(cause).__name__}: {cause}")
-    else:
+    elif isinstance(cause, RuntimeEnvSetupError):
         translated = RunError(f"the code could not be shipped to a node: {error}")
+    else:
+        translated = RunError(f"a worker failed: {type(cause).__name__}: {cause}")
     translated.__cause__ = error
     return translated
 

@@ -14,7 +14,7 @@ from time import monotonic
 import ray
 
 from dispatch_ray.cluster import heartbeat
-from dispatch_ray.cluster.handle import RayHandle
+from dispatch_ray.cluster.handle import RayHandle, encode
 from dispatch_ray.cluster.head import Head
 from dispatch_ray.cluster.release import why_different
 from dispatch_ray.core.errors import RunError
@@ -37,26 +37,30 @@ class RayPool:
 
     def __init__(self, max_workers: int | None, wait_limit: float | None = None) -> None:
         self._max_workers, self._wait_limit = max_workers, wait_limit or math.inf
-        self._is_fixed = _started_by_this_process()
-        self._head, self._heartbeats = Head(), heartbeat.Heartbeats(not self._is_fixed)
+        self.is_remote = not _started_by_this_process()
+        self._head, self._heartbeats = Head(), heartbeat.Heartbeats(self.is_remote)
         self._handles: list[RayHandle] = []
         self._ready: list[RayHandle] = []
         self._changed: SimpleQueue[RayHandle] = SimpleQueue()
         self._wanted = self._failed_starts = self._announced = 0
         self.worker_info: list[WorkerInfo] = []
 
+    @property
+    def size(self) -> int:
+        return self._max_workers or self._head.cpus
+
     def prepare(self, wanted: int, problems: Sequence[Problem], samples: Sequence[Task]) -> None:
         self._wanted = min(wanted, self._max_workers or wanted)
-        if self._is_fixed:
+        if not self.is_remote:
             self._wanted = min(self._wanted, max(self._head.cpus, 1))
-        self._installation = problems, samples
+        self._installation = encode(Worker.install, problems, samples)
         self._ready, self.worker_info, self._failed_starts = [], [], 0
         self._upkeep_at, self._empty_since, self._has_said_waiting = 0.0, monotonic(), False
         free = int(ray.available_resources().get("CPU", 0))
         started = [handle for handle in self._handles if handle.identity]
         self._expected = max(len(started), min(self._wanted, len(started) + free))
         for handle in started:
-            handle.install(Worker.install, *self._installation)
+            handle.install(self._installation)
         self._grow()
         # Installing may mean compiling, which can go on while the driver does other things.
         give_up_at = monotonic() + _MESSAGE_AFTER_SECONDS
@@ -136,7 +140,7 @@ class RayPool:
                 raise RunError(cause)
             else:
                 handle.identity = answer
-                handle.install(Worker.install, *self._installation)
+                handle.install(self._installation)
 
     def _lose(self, handle: RayHandle) -> None:
         self._remove(handle)

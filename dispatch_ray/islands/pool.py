@@ -40,8 +40,14 @@ class Handle(Protocol):
 class Pool(Protocol):
     slice_seconds: float
     """How long a call may work before it reports back."""
+    is_remote: bool
+    """Whether its workers may be on other machines."""
     worker_info: list[WorkerInfo]
     """The `WorkerInfo` of each worker that the current job has started."""
+
+    @property
+    def size(self) -> int:
+        """The number of workers that the user has asked for, or else of the CPUs."""
 
     def prepare(self, wanted: int, problems: Sequence[Problem], samples: Sequence[Task]) -> None:
         """Begin to start up to `wanted` workers, each with `Worker.install(problems, samples)`."""

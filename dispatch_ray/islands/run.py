@@ -228,7 +228,7 @@ class Run:
     def _record_improvements(self, improvements: Floats) -> None:
         if not len(improvements):
             return
-        self._improvements.append(np.array(improvements))
+        self._improvements.append(improvements)
         scores = improvements[:, Improvement.BEST_SCORE]
         best = scores.min()
         generation = int(improvements[scores == best, Improvement.GENERATION].min())
@@ -251,7 +251,6 @@ class Run:
 
     def _combine(self, by_island: Mapping[int, IslandResult], status: Floats) -> IslandResult:
         results = [by_island[i] for i in sorted(by_island, key=lambda i: (status[i, BEST], i))]
-        # Arrays are copied, because an array that came from Ray keeps its shared memory in use.
         return IslandResult(
             np.array(self.problem.combine([result.answer for result in results])),
             max((result.bound for result in results if result.bound is not None), default=None),
@@ -260,6 +259,6 @@ class Run:
                 for name in results[0].counts
             },
             results[0].statistics,
-            {name: np.array(trace) for name, trace in results[0].traces.items()},
+            results[0].traces,
             results[0].has_answer,
         )

@@ -93,6 +93,8 @@ class LocalPool:
     """One worker, in this process."""
 
     slice_seconds = 0.2
+    size = 1
+    is_remote = False
 
     def __init__(self) -> None:
         self._worker = Worker()

@@ -208,16 +208,16 @@ class Job:
         useful = sum(runs * useful_workers(problems[case], plan) for case, plan, runs in work)
         self.observer.stage("Starting Ray" if self.execution.backend == "ray" else "Starting")
         with open_pool(self.execution, useful) as pool:
-            if needs_compiling(problems, samples):
+            if not pool.is_remote and needs_compiling(problems, samples):
                 self.observer.note(
                     "Compiling kernels. This takes some seconds, the first time only."
                 )
-            if (self.execution.workers or 0) > useful:
-                self.observer.note(explain_unused(self.execution.workers or 0, useful, problems))
+            if pool.size > useful:
+                self.observer.note(explain_unused(pool.size, useful, problems))
             pool.prepare(useful, problems, samples)
             for case in range(len(problems)):
                 self.proof(case)
-            self.observer.stage("Loading kernels")
+            self.observer.stage("Preparing the nodes" if pool.is_remote else "Loading kernels")
             if self.execution.backend == "ray":  # The driver loads its own while the workers do.
                 if self._tracked:
                     import_mlflow()
@@ -228,6 +228,11 @@ class Job:
             scheduler = Scheduler(problems, pool, self.checkpoints, self.observer)
             try:
                 yield scheduler
+                if len(pool.worker_info) < min(self.execution.workers or 0, useful):
+                    self.observer.note(
+                        f"Only {len(pool.worker_info)} of the {self.execution.workers} workers"
+                        " started, as the cluster had no more free CPUs in time."
+                    )
             finally:
                 self.workers = scheduler.most_workers
                 # An interrupt may also come between two batches, or while the report is drawn.

@@ -42,7 +42,9 @@ def sixteen_workers() -> Iterator[Figure]:
             spread = _solve(0.05, **options)
             assert (spread.solution, spread.workers) == (alone[name].solution, 16)
             speed = alone[name].seconds / spread.seconds
-            yield Figure(f"16 workers against one, 50 ms objective: {name}", speed, "×", at_least=12)
+            yield Figure(
+                f"16 workers against one, 50 ms objective: {name}", speed, "×", at_least=12
+            )
 
 
 def one_slow_node() -> Iterator[Figure]:
