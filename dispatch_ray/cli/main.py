@@ -6,18 +6,16 @@ import io
 import os
 import signal
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
-from shlex import quote
+from collections.abc import Callable
+from contextlib import redirect_stdout
 from typing import Annotated, Any
 
 import typer
 
 import dispatch_ray
 from dispatch_ray.cli.options import Function, GroupedHelp, Json, as_keywords, with_declared_options
+from dispatch_ray.cli.running import print_json, reporting, run_job
 from dispatch_ray.core.choices import DEFAULT_STORE
-from dispatch_ray.core.errors import DispatchRayError, InputError, Interrupted
-from dispatch_ray.core.result import Result
 from dispatch_ray.solvers.thread import is_solver_running
 
 app = typer.Typer(
@@ -30,7 +28,6 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 Case = Annotated[
     str, typer.Argument(metavar="CASE", help="A built-in name, a path or file.py:name.")
 ]
@@ -64,14 +61,14 @@ def _top(
 @with_declared_options
 def solve(case: Case, json: Json = False, **flags: Any) -> None:
     """Search a case, check the answer and bound the optimum."""
-    _run_job(dispatch_ray.solve, [case], flags, json)
+    run_job(dispatch_ray.solve, [case], flags, json)
 
 
 @_command("prove sinha13 --demand 2520 --time-limit 10")
 @with_declared_options
 def prove(case: Case, json: Json = False, **flags: Any) -> None:
     """Prove the optimum, or give the best bound within the limits."""
-    _run_job(dispatch_ray.prove, [case], flags, json)
+    run_job(dispatch_ray.prove, [case], flags, json)
 
 
 @_command("check sinha3 dispatch.csv --tolerance 0.01")
@@ -85,7 +82,7 @@ def check(
     **flags: Any,
 ) -> None:
     """Judge any answer: its true cost, its violations and its gap."""
-    _run_job(dispatch_ray.check, [case, solution], flags, json)
+    run_job(dispatch_ray.check, [case, solution], flags, json)
 
 
 @_command("run study.toml --runs 5")
@@ -96,7 +93,7 @@ def run(
     **flags: Any,
 ) -> None:
     """Compare algorithms over cases and seeds, with tests and plots."""
-    _run_job(dispatch_ray.run, [study], flags, json)
+    run_job(dispatch_ray.run, [study], flags, json)
 
 
 @_command("tune sinha13 --algorithm de --trials 20 --evaluations 1e4")
@@ -107,7 +104,7 @@ def tune(
     **flags: Any,
 ) -> None:
     """Tune an algorithm with Optuna, and test the result on fresh seeds."""
-    _run_job(dispatch_ray.tune, cases, flags, json)
+    run_job(dispatch_ray.tune, cases, flags, json)
 
 
 @_command("resume mlflow_runs/results/JOB --workers 8")
@@ -118,7 +115,7 @@ def resume(
     **flags: Any,
 ) -> None:
     """Continue an interrupted job."""
-    _run_job(dispatch_ray.resume, [directory], flags, json)
+    run_job(dispatch_ray.resume, [directory], flags, json)
 
 
 @_command("export gaing6 my-system", "export ieee118 my-network --lossless")
@@ -130,10 +127,10 @@ def export(
     **flags: Any,
 ) -> None:
     """Write a case as clean tables, to read or to edit."""
-    with _reporting(), redirect_stdout(sys.stderr):
+    with reporting(), redirect_stdout(sys.stderr):
         files = [str(file) for file in dispatch_ray.export(case, directory, **as_keywords(flags))]
     if json:
-        _print_json({"directory": directory, "files": files})
+        print_json({"directory": directory, "files": files})
     else:
         print("\n".join(files))
 
@@ -146,11 +143,11 @@ def log(
     json: Json = False,
 ) -> None:
     """Log the stored results that are not yet in MLflow."""
-    with _reporting(), redirect_stdout(sys.stderr):
+    with reporting(), redirect_stdout(sys.stderr):
         results = [result for result in dispatch_ray.log(directory) if result.mlflow_run_id]
     if json:
         keys = ("directory", "mlflow_run_id")
-        _print_json({"jobs": [{key: result[key] for key in keys} for result in results]})
+        print_json({"jobs": [{key: result[key] for key in keys} for result in results]})
     else:
         print(f"In MLflow: {len(results)} job(s).")
 
@@ -164,7 +161,7 @@ def ui(
     json: Json = False,
 ) -> None:
     """Open MLflow on the store, and print a link to the runs."""
-    with _reporting(json):
+    with reporting(json):
         dispatch_ray.ui(store, port)
 
 
@@ -194,57 +191,9 @@ def list_entries(
     """Show the cases and the algorithms, or one of them in full."""
     from dispatch_ray.cli.render_catalogue import show_catalogue
 
-    with _reporting(), redirect_stdout(sys.stderr):
+    with reporting(), redirect_stdout(sys.stderr):
         listed = dispatch_ray.list(name, family=family, case=case, algorithm=algorithm)
-    (_print_json if json else show_catalogue)(listed)
-
-
-def _run_job(
-    command: Callable[..., Result], arguments: list[str], flags: dict[str, Any], json: bool
-) -> None:
-    from dispatch_ray.cli.render import show
-
-    # Ray prints its log to stdout, and a user's code may print too.
-    with _reporting(), redirect_stdout(sys.stderr):
-        result = command(*arguments, **as_keywords(flags))
-    (_print_json if json else show)(result)
-    if result.status == "infeasible":
-        raise typer.Exit(FAILED)
-
-
-def _print_json(tree: Any) -> None:
-    from dispatch_ray.store.folders import finite, to_json
-
-    print(to_json(finite(tree)), end="")
-
-
-@contextmanager
-def _reporting(as_json: bool = False) -> Iterator[None]:
-    """Show progress, and turn an error or a signal into a message and an exit status."""
-    from dispatch_ray.cli.terminal import Terminal, say
-    from dispatch_ray.core.observer import current_observer
-
-    terminal = Terminal(as_json)
-    token = current_observer.set(terminal)
-    try:
-        yield
-        return
-    except Interrupted as stop:
-        message = f"{stop.so_far}\nTo go on: dispatch-ray resume {quote(stop.directory)}"
-        status = INTERRUPTED
-    except KeyboardInterrupt:
-        message, status = "Interrupted.", INTERRUPTED
-    except DispatchRayError as error:
-        message, status = f"Error: {error}", BAD_INPUT if isinstance(error, InputError) else FAILED
-    except MemoryError:
-        message, status = "Error: out of memory. Use fewer islands or a smaller population.", FAILED
-    except OSError as error:
-        message, status = f"Error: {error}", FAILED
-    finally:
-        terminal.close()
-        current_observer.reset(token)
-    say(terminal.console, message, "" if status == INTERRUPTED else "red")
-    raise typer.Exit(status)
+    (print_json if json else show_catalogue)(listed)
 
 
 def main() -> None:

@@ -18,9 +18,7 @@ from dispatch_ray.core.errors import DispatchRayError, RunError
 from dispatch_ray.islands.pool import WorkerLostError, WorkerMethod
 
 # Ray must not restart an actor, or it would silently repeat a call on one that has lost its state.
-_Actor: Any = ray.remote(
-    num_cpus=1, max_restarts=0, scheduling_strategy="SPREAD", enable_task_events=False
-)(IslandActor)
+_Actor: Any = ray.remote(num_cpus=1, max_restarts=0, scheduling_strategy="SPREAD")(IslandActor)
 
 
 def encode(method: WorkerMethod, *arguments: Any) -> bytes:
@@ -32,7 +30,9 @@ class RayHandle:
 
     def __init__(self, on_change: Callable[["RayHandle"], None]) -> None:
         # A cluster's nodes do not inherit the driver's environment.
-        self.actor = _Actor.remote({STOCK_NUMBA_VARIABLE: "1"} if uses_stock_numba() else {})
+        environment = {STOCK_NUMBA_VARIABLE: "1"} if uses_stock_numba() else {}
+        # Ray's record of each call for its dashboard would add a quarter to the cost of the call.
+        self.actor = _Actor.options(enable_task_events=False).remote(environment)
         self.identity: Identity | None = None
         self.loss: WorkerLostError | None = None
         self.answers = 0

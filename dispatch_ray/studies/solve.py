@@ -32,7 +32,8 @@ from dispatch_ray.studies.job import Job, task_for
 from dispatch_ray.studies.options import Backend, ExecutionOptions, RunOptions, StorageOptions
 from dispatch_ray.studies.result_warnings import result_warnings
 from dispatch_ray.studies.search_options import SearchOptions
-from dispatch_ray.studies.solve_view import figures, view
+from dispatch_ray.studies.solve_figures import figures
+from dispatch_ray.studies.solve_view import view
 from dispatch_ray.studies.summary import (
     checked_answer,
     gap_is_closed,

@@ -1,25 +1,23 @@
 """A `solve` in MLflow: one run, with a child for each seed if there are several."""
 
-import math
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.problem import Problem
 from dispatch_ray.core.result import Result
 from dispatch_ray.store.tables import to_csv
 from dispatch_ray.store.tracking import TrackedRun
 from dispatch_ray.studies import curve_files
 from dispatch_ray.studies.baseline import baseline_from_json
-from dispatch_ray.studies.curve_files import CURVES, IMPROVEMENTS, RunGroup
+from dispatch_ray.studies.curve_files import CURVES, RunGroup
 from dispatch_ray.studies.job import Job
+from dispatch_ray.studies.solve_figures import figures, stored_group, stored_traces
 from dispatch_ray.studies.views import (
     SOLUTION,
-    answer_figures,
     answer_view,
     ignored_tag,
     rate_tags,
@@ -27,41 +25,14 @@ from dispatch_ray.studies.views import (
 )
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    pass
 
 _CHILD_POINTS = 60
 
 
-def figures(job: Job, result: Result) -> dict[str, "Figure"]:
-    from dispatch_ray.analysis.plots import plot_convergence, plot_rate, plot_traces
-
-    problem, group = job.problems[0], _run_group(job, result)
-    baseline = baseline_from_json(result["acr_baseline"])
-    best = min(result["runs"], key=lambda run: _rank(problem, run))["seed"]
-    rule = result["settings"]["set"].get("rule")
-    bounds = {name: bound for name, bound in problem.rate_bounds().items() if name == rule}
-    drawn = {
-        "convergence": plot_convergence(problem, group.improvements[best], baseline, best),
-        "acr": plot_rate(problem, {result["algorithm"]: group.curves}, baseline, bounds),
-    }
-    if traces := _traces(result):
-        drawn["traces"] = plot_traces(problem, traces)
-    return drawn | answer_figures(job, result)
-
-
-def _run_group(job: Job, result: Result) -> RunGroup:
-    sense = job.problems[0].sense
-    (rows,) = curve_files.read_improvements(job.folder.file(IMPROVEMENTS), [sense])
-    return RunGroup(sense, result["acr_baseline"]["optimum"], rows)
-
-
-def _traces(result: Result) -> dict[str, Floats]:
-    return {name: np.array(rows, float).reshape(-1, 2) for name, rows in result["traces"].items()}
-
-
 def view(job: Job, result: Result) -> TrackedRun:
-    problem, runs, traces = job.problems[0], result["runs"], _traces(result)
-    baseline, group = baseline_from_json(result["acr_baseline"]), _run_group(job, result)
+    problem, runs, traces = job.problems[0], result["runs"], stored_traces(result)
+    baseline, group = baseline_from_json(result["acr_baseline"]), stored_group(job, result)
     label = label_for(result["algorithm"], result["told_the_optimum"])
     run = answer_view(job, result, label, figures(job, result))
     repeats = {"seed": runs[0]["seed"], "runs": len(runs) if len(runs) > 1 else None}
@@ -81,13 +52,6 @@ def view(job: Job, result: Result) -> TrackedRun:
 
 def label_for(algorithm: str, told_the_optimum: bool) -> str:
     return f"{algorithm} (told the optimum)" if told_the_optimum else algorithm
-
-
-def _rank(problem: Problem, run: Mapping[str, Any]) -> tuple[bool, float]:
-    """Feasible runs come first, by objective. The others follow, by violation."""
-    value = run["objective"] if run["feasible"] else run["violation"]
-    sign = problem.sense if run["feasible"] else 1.0
-    return not run["feasible"], math.inf if value is None else sign * value
 
 
 def _seed_views(

@@ -1,16 +1,12 @@
 """A study in MLflow: a parent with the report, and a child for each case and algorithm."""
 
 from collections.abc import Iterator
-from itertools import islice
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from dispatch_ray.analysis.baseline import Baseline
 from dispatch_ray.core.result import Result
-from dispatch_ray.store.tables import read_parquet
 from dispatch_ray.store.tracking import TrackedRun
-from dispatch_ray.studies.curve_files import IMPROVEMENTS, RUNS, RunGroup, read_improvements
+from dispatch_ray.studies.compare.figures import stored_groups
 from dispatch_ray.studies.job import Job
 from dispatch_ray.studies.views import (
     case_params,
@@ -22,7 +18,7 @@ from dispatch_ray.studies.views import (
 )
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    pass
 
 _METRICS = (
     *("best", "mean", "sd", "feasible", "success_rate", "gap", "evaluations", "seconds"),
@@ -43,30 +39,8 @@ def view(job: Job, result: Result) -> TrackedRun:
     )
 
 
-def figures(job: Job, result: Result) -> dict[str, "Figure"]:
-    from dispatch_ray.studies.compare.report import report_figures
-    from dispatch_ray.studies.compare.study_fronts import front_figures
-
-    names = ("objective", "feasible", "evaluations", "stopped_by", "answer")
-    columns = read_parquet(job.folder.file(RUNS), names)
-    rows = (dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True))
-    runs = [list(islice(rows, cell["runs"])) for cell in job.request["cells"]]
-    answers = [[np.array(run["answer"]) for run in own] for own in runs]
-    return report_figures(job, result, _groups(job, result), runs) | front_figures(job, answers)
-
-
-def _groups(job: Job, result: Result) -> list[RunGroup]:
-    cases = [cell["case"] for cell in job.request["cells"]]
-    senses = [job.problems[case].sense for case in cases]
-    improvements = read_improvements(job.folder.file(IMPROVEMENTS), senses, "cell")
-    return [
-        RunGroup(sense, result["cases"][case]["optimum"], rows)
-        for case, sense, rows in zip(cases, senses, improvements, strict=True)
-    ]
-
-
 def _cells(job: Job, result: Result) -> Iterator[TrackedRun]:
-    cells, groups = job.request["cells"], _groups(job, result)
+    cells, groups = job.request["cells"], stored_groups(job, result)
     for index, (cell, row) in enumerate(zip(cells, result["rows"], strict=True)):
         job.observer.progress(index / len(cells), "")
         case = result["cases"][cell["case"]]

@@ -13,6 +13,7 @@ from dispatch_ray.studies.curve_files import IMPROVEMENTS, RunGroup, read_improv
 from dispatch_ray.studies.job import Job
 from dispatch_ray.studies.search_options import SearchOptions
 from dispatch_ray.studies.solve_view import label_for
+from dispatch_ray.studies.tune.figures import figures, sense_of
 from dispatch_ray.studies.tune.space import with_params
 from dispatch_ray.studies.views import (
     as_images,
@@ -26,7 +27,7 @@ from dispatch_ray.studies.views import (
 )
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    pass
 
 _POINTS = 40
 _METRICS = (
@@ -36,22 +37,9 @@ _METRICS = (
 _SETTINGS = ("trials", "runs", "seed", "objective", "batch", "prune", "space")
 
 
-def figures(job: Job, result: Result) -> dict[str, "Figure"]:
-    from dispatch_ray.analysis.sweep_plots import plot_history, plot_importances
-
-    drawn = {"history": plot_history(result["history"], result["measure"], _sense(result))}
-    if result["importances"]:
-        drawn["importances"] = plot_importances(result["importances"])
-    return drawn
-
-
-def _sense(result: Result) -> float:
-    return 1.0 if result["direction"] == "minimize" else -1.0
-
-
 def view(job: Job, result: Result) -> TrackedRun:
     job.folder.write(bytes_writers(as_images(figures(job, result))))
-    trials, sense = result["history"], _sense(result)
+    trials, sense = result["history"], sense_of(result)
     values = np.array([t["value"] if t["state"] == "complete" else np.nan for t in trials], float)
     best = {f"best.{name}": value for name, value in result["best_params"].items()}
     return TrackedRun(
