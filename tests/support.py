@@ -72,7 +72,11 @@ def finish_in_disorder(problem, job, seed=0):
 
 def bits(run_result):
     """Return all of an outcome that must repeat exactly."""
-    arrays = run_result.answer.tobytes(), run_result.improvements.tobytes()
+    arrays = (
+        run_result.answer.tobytes(),
+        run_result.improvements.tobytes(),
+        run_result.samples.tobytes(),
+    )
     counts = run_result.evaluations, run_result.generations, run_result.migrations
     return *arrays, *counts, run_result.stopped_by
 

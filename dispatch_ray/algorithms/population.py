@@ -77,16 +77,19 @@ class PopulationAlgorithm(Algorithm, ABC):
 
     def immigrate(
         self, problem: Problem, state: Arrays, migrants: Floats, rule: Replacement
-    ) -> None:
+    ) -> int:
         scores, counters = state["score"], state[COUNTERS][0]
+        accepted = 0
         for migrant, individual in zip(migrants, _replacement_order(state, rule), strict=False):
             score, x = migrant[0], migrant[1:]
             is_duplicate = (scores == score).any()
             if is_duplicate or score == np.inf or (rule == "worst" and score > scores[individual]):
                 continue
             self.insert_migrant(problem, state, int(individual), x, score)
+            accepted += 1
             if score < counters["best"]:
                 counters["best"], state["best_x"][:] = score, x
+        return accepted
 
     def insert_migrant(
         self, problem: Problem, state: Arrays, individual: int, x: Floats, score: float

@@ -1,5 +1,6 @@
 """The base class for all algorithms, and the records that they exchange with the islands."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -60,6 +61,8 @@ class IslandResult:
     statistics: dict[str, float] = field(default_factory=dict)
     traces: dict[str, Floats] = field(default_factory=dict)
     has_answer: bool = True
+    sample: tuple[float, ...] = ()
+    """The island's last `IslandSample`."""
 
 
 COUNTERS = "tally"
@@ -129,5 +132,15 @@ class Algorithm(Settings, ABC):
     @abstractmethod
     def immigrate(
         self, problem: Problem, state: Arrays, migrants: Floats, rule: Replacement
-    ) -> None:
-        """Take in migrants, which may come from another algorithm."""
+    ) -> int:
+        """Take in migrants, which may come from another algorithm. Return how many it accepted."""
+
+    def diversity(self, state: Arrays, widths: Floats) -> float:
+        """Return the spread of the population, or NaN if the algorithm has none.
+
+        It is the standard deviation of each variable as a share of its range, in the mean.
+        """
+        if "x" not in state or state["x"].shape[1] != widths.size or not widths.any():
+            return math.nan
+        spread = state["x"][: getattr(self, "population", None)].std(axis=0)
+        return float((spread[widths > 0] / widths[widths > 0]).mean())

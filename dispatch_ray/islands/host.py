@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from time import perf_counter
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from dispatch_ray.islands.island import Island, Task
 
 _MIN_STEP_SECONDS, _MAX_STEP_SECONDS = 0.002, 0.05
 _MAX_STEP_GROWTH = 30  # A step has at most this many times the generations of the one before.
+_SAMPLED_BITS = 4
 
 
 class Order(NamedTuple):
@@ -48,6 +50,7 @@ class Report(NamedTuple):
     status: Floats
     seconds: Floats
     improvements: Floats
+    samples: list[tuple[float, ...]]
     senders: list[int]
     """The islands that have finished an epoch or have stopped, if the run has migration."""
     emigrants: Floats
@@ -83,8 +86,11 @@ class Host:
     def conclude(self, key: str, indices: Sequence[int]) -> list[IslandResult]:
         """Return the final results of these islands, and forget them."""
         group = self._groups[key]
+        islands = [group.islands[index] for index in indices]
         with running_until(group.deadline):
-            results = [group.islands[index].island_result() for index in indices]
+            results = [island.island_result() for island in islands]
+        if group.has_neighbours:
+            results = [replace(r, sample=i.sample()) for r, i in zip(results, islands, strict=True)]
         self._forget(key, indices)
         return results
 
@@ -100,6 +106,7 @@ class _Group:
 
     def __init__(self, task: Task) -> None:
         self._task, self._archipelago = task, task.plan.archipelago
+        self.has_neighbours = self._archipelago.islands > 1
         self.islands: dict[int, Island] = {}
         self.deadline = Deadline()
         self._last_step: dict[int, tuple[int, float]] = {}  # its generations and its seconds
@@ -133,6 +140,7 @@ class _Group:
             np.array([island.status for island in islands], float),
             np.array(list(seconds.values())),
             np.concatenate(improvements),
+            [island.sample() for island in islands if self._is_sampled(island.generation)],
             [island.index for island in senders],
             np.array([each.algorithm.emigrants(each.state, count, rule) for each in senders]),
             self.deadline.passed,
@@ -156,6 +164,12 @@ class _Group:
                 if perf_counter() >= return_at:
                     return
             running = _unfinished(running, order)
+
+    def _is_sampled(self, generation: int) -> bool:
+        """The first epochs are all sampled, and then equally many each time the run doubles."""
+        epochs, rest = divmod(generation, self._archipelago.migrate_every)
+        interval = 1 << max(epochs.bit_length() - _SAMPLED_BITS, 0)
+        return self.has_neighbours and epochs > 0 and rest == epochs % interval == 0
 
     def _sends(self, island: Island) -> bool:
         epochs, rest = divmod(island.generation, self._archipelago.migrate_every)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ STATUS_COLUMNS = 4
 GENERATION, EVALUATIONS, BEST, STOPPED = range(STATUS_COLUMNS)
 """The columns of an island's status."""
 _CURVE_BUFFER_ROWS = 256
+_ACCEPTED = "accepted_migrants"
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Island:
         else:
             saved = {name: _writable_copy(array) for name, array in saved.items()}
         self.state = saved | {"curve": np.empty((_CURVE_BUFFER_ROWS, CURVE_COLUMNS))}
+        self.state.setdefault(_ACCEPTED, np.zeros(1, np.int64))
         # Fields of a plain row are read many times faster than those of a record array.
         self.counters = self.state[COUNTERS].view(COUNTERS_DTYPE, np.ndarray)[0]
 
@@ -69,7 +72,12 @@ class Island:
         return _status(self.counters)
 
     def immigrate(self, migrants: Floats, rule: Replacement) -> None:
-        self.algorithm.immigrate(self.problem, self.state, migrants, rule)
+        self.state[_ACCEPTED] += self.algorithm.immigrate(self.problem, self.state, migrants, rule)
+
+    def sample(self) -> tuple[float, ...]:
+        """Return a row of `IslandSample`."""
+        diversity = self.algorithm.diversity(self.state, _widths(self.problem))
+        return self.index, self.generation, diversity, int(self.state[_ACCEPTED][0])
 
     def step(self, until: int) -> Floats:
         """Run at most to generation `until`, and return the new `Improvement` rows."""
@@ -97,6 +105,12 @@ class Island:
 
     def export(self) -> Arrays:
         return {name: array.copy() for name, array in self.state.items() if name != "curve"}
+
+
+@lru_cache(maxsize=8)
+def _widths(problem: Problem) -> Floats:
+    bounds = problem.bounds()
+    return np.empty(0) if bounds is None else np.ravel(bounds[1] - bounds[0])
 
 
 def saved_status(saved: Arrays) -> tuple[float, ...]:

@@ -4,13 +4,18 @@ Checkpoints store the fields by name, so a change to them needs a new format ver
 """
 
 import math
+from collections.abc import Callable, Sized
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from dispatch_ray.core.arrays import Arrays, Floats
-from dispatch_ray.core.improvements import Improvement
+from dispatch_ray.core.improvements import Improvement, IslandSample, Timing
+
+
+def _no_rows(columns: Sized) -> Callable[[], Floats]:
+    return lambda: np.empty((0, len(columns)))
 
 
 @dataclass
@@ -25,7 +30,9 @@ class Snapshot:
     answer: Floats = field(default_factory=lambda: np.empty(0))  # the best answer so far
     until: int = -1  # the generation at which a target or stagnation is next tested
     mailbox: dict[str, Any] = field(default_factory=dict)
-    improvements: Floats = field(default_factory=lambda: np.empty((0, len(Improvement))))
+    improvements: Floats = field(default_factory=_no_rows(Improvement))
+    samples: Floats = field(default_factory=_no_rows(IslandSample))
+    timing: Floats = field(default_factory=_no_rows(Timing))
     best: float = math.inf
     improved_at: int = 0  # the generation that found `best`
     seconds: float = 0.0
@@ -50,3 +57,7 @@ class RunResult:
     statistics: dict[str, float] = field(default_factory=dict)
     traces: dict[str, Floats] = field(default_factory=dict)
     has_answer: bool = True
+    samples: Floats = field(default_factory=_no_rows(IslandSample))
+    """A run with one island has none."""
+    timing: Floats = field(default_factory=_no_rows(Timing))
+    """A run that an earlier release finished has none."""

@@ -17,6 +17,7 @@ from dispatch_ray.core.arrays import Booleans, Floats, Integers
 from dispatch_ray.core.deadline import clock, with_grace
 from dispatch_ray.core.improvements import Improvement
 from dispatch_ray.core.problem import Problem
+from dispatch_ray.islands.history import History
 from dispatch_ray.islands.host import Export, Order, Report
 from dispatch_ray.islands.island import (
     BEST,
@@ -39,8 +40,7 @@ class Run:
         self._budget, self._archipelago = task.plan.budget, task.plan.archipelago
         count, budget = self._archipelago.islands, self._budget
         self._has_barriers = budget.target is not None or budget.stagnation is not None
-        has_epochs = task.plan.migrates or (count > 1 and self._has_barriers)
-        self._epoch_length = self._archipelago.migrate_every if has_epochs else UNLIMITED
+        self._epoch_length = self._archipelago.migrate_every if count > 1 else UNLIMITED
         self._last_generation = UNLIMITED if budget.generations is None else budget.generations
 
         self._state = state = replace(saved) if saved else Snapshot()
@@ -49,11 +49,11 @@ class Run:
             state.until = self._barrier_after(0)
         self._started = clock() - state.seconds
         self._mailbox = Mailbox(self._archipelago, task.seed, state.mailbox)
-        self._improvements = [state.improvements]
         self._saved_status = np.array([saved_status(each) for each in state.islands], float)
         self._results_so_far: dict[int, IslandResult] = {}
         self.status = self._saved_status.copy()
         """A row for each island, from its latest report."""
+        self.history = History(state, self._generation_of_all())
         self.is_loaded = np.zeros(count, bool)
         self._must_start = np.zeros(count, bool)  # Even a run that is over needs their answers.
         self.stopped_by: str | None = None
@@ -111,7 +111,9 @@ class Run:
         self.status[islands], self.is_loaded[islands] = report.status, True
         self._must_start[islands] = (report.status[:, GENERATION] < 0) & (order.seconds > 0)
         vars(self).pop("_advancing", None)
-        self._record_improvements(report.improvements)
+        self._record_best(report.improvements)
+        self.history.add(report.improvements, report.samples)
+        self.history.reach(self._generation_of_all(), self.seconds)
         if report.senders:
             status = self.status[report.senders]
             epochs = -(-status[:, GENERATION].astype(np.int64) // self._epoch_length)
@@ -143,15 +145,14 @@ class Run:
         return int(self._saved_status[island, GENERATION])
 
     def snapshot(self) -> Snapshot:
-        self._improvements = [np.concatenate(self._improvements)]
         if begun := {i: r for i, r in self._results_so_far.items() if self.kept_generation(i) >= 0}:
             self._state.answer = self._combine(begun, self._saved_status).answer
         return replace(
             self._state,
             islands=list(self._state.islands),
             mailbox=self._mailbox.export(),
-            improvements=self._improvements[0],
             seconds=self.seconds,
+            **self.history.curves()._asdict(),
         )
 
     def run_result(self, island_results: Mapping[int, IslandResult]) -> RunResult:
@@ -159,6 +160,12 @@ class Run:
         result, generations = self._combine(island_results, self.status), self.status[:, GENERATION]
         epochs = -(-int(generations.max()) // self._epoch_length)
         migrations = max(epochs - 1 - self._archipelago.migration_delay, 0)
+        numbers = np.arange(len(generations))
+        last_rows = np.column_stack((numbers, self.status[:, [GENERATION, EVALUATIONS, BEST]]))
+        self.history.add(
+            last_rows, (each.sample for each in island_results.values() if each.sample)
+        )
+        self.history.reach(generations.max(), self.seconds)
         return RunResult(
             answer=result.answer,
             evaluations=int(self.status[:, EVALUATIONS].sum()),
@@ -166,11 +173,11 @@ class Run:
             migrations=migrations if self.task.plan.migrates else 0,
             seconds=self.seconds,
             stopped_by=self.stopped_by,
-            improvements=self._final_improvements(),
             bound=result.bound,
             statistics=result.statistics | result.counts,
             traces=result.traces,
             has_answer=result.has_answer,
+            **self.history.curves(generations)._asdict(),
         )
 
     @cached_property
@@ -196,10 +203,16 @@ class Run:
         """Return the generation that no island may pass yet."""
         if self._has_barriers:
             return self._state.until
-        running = self.status[self.status[:, STOPPED] == 0, GENERATION]
-        slowest = max(int(running.min(initial=UNLIMITED)), 0) // self._epoch_length
+        if not self.task.plan.migrates:
+            return self._last_generation
+        slowest = max(int(self._generation_of_all()), 0) // self._epoch_length
         lead = _MAX_LEAD + self._archipelago.migration_delay
         return min((slowest + lead) * self._epoch_length, self._last_generation)
+
+    def _generation_of_all(self) -> float:
+        """Return the last generation that every island has finished, unless it has stopped."""
+        generations = self.status[:, GENERATION]
+        return float(generations[self.status[:, STOPPED] == 0].min(initial=generations.max()))
 
     def _barrier_after(self, generation: int) -> int:
         epoch_end = (generation // self._epoch_length + 1) * self._epoch_length
@@ -225,29 +238,15 @@ class Run:
         state.until = self._barrier_after(until)
         return None
 
-    def _record_improvements(self, improvements: Floats) -> None:
+    def _record_best(self, improvements: Floats) -> None:
         if not len(improvements):
             return
-        self._improvements.append(improvements)
         scores = improvements[:, Improvement.BEST_SCORE]
         best = scores.min()
         generation = int(improvements[scores == best, Improvement.GENERATION].min())
         # A tie goes to the earliest generation, so that the order of the reports has no effect.
         if (best, generation) < (self._state.best, self._state.improved_at):
             self._state.best, self._state.improved_at = float(best), generation
-
-    def _final_improvements(self) -> Floats:
-        status = self.status
-        last = np.column_stack(
-            (np.arange(len(status), dtype=float), status[:, [GENERATION, EVALUATIONS, BEST]])
-        )
-        rows: Floats = np.concatenate([*self._improvements, last])
-        # A replay repeats rows, and a time limit may end it before it has caught up with them.
-        owners = rows[:, Improvement.ISLAND].astype(np.int64)
-        rows = rows[rows[:, Improvement.GENERATION] <= status[owners, GENERATION]]
-        rows = rows[np.lexsort((rows[:, Improvement.GENERATION], rows[:, Improvement.ISLAND]))]
-        keys = rows[:, [Improvement.ISLAND, Improvement.GENERATION]]
-        return np.asarray(rows[np.r_[True, np.diff(keys, axis=0).any(axis=1)]])
 
     def _combine(self, by_island: Mapping[int, IslandResult], status: Floats) -> IslandResult:
         results = [by_island[i] for i in sorted(by_island, key=lambda i: (status[i, BEST], i))]

@@ -16,6 +16,7 @@ from dispatch_ray.islands.batches import BATCH_SECONDS, Batches
 from dispatch_ray.islands.calls import Calls
 from dispatch_ray.islands.checkpoints import Checkpoints
 from dispatch_ray.islands.evaluations import Evaluations, useful_workers
+from dispatch_ray.islands.history import Curves
 from dispatch_ray.islands.interrupts import deferred_interrupts
 from dispatch_ray.islands.island import Task
 from dispatch_ray.islands.pool import Handle, Pool
@@ -26,6 +27,13 @@ from dispatch_ray.islands.spread_runs import SpreadRuns
 
 Progress = Callable[[float, float], None]
 """Receives the number of runs done, with a fraction for each open run, and the best score."""
+Watcher = Callable[[Task, RunResult | Curves], None]
+"""Receives the result of each run, and the curves of an open run about once a second.
+
+Those curves are complete up to the last generation in their timing. It must return quickly.
+"""
+
+_WATCHING_SECONDS = 1.0
 
 
 class Scheduler:
@@ -40,6 +48,8 @@ class Scheduler:
         self._evaluations = Evaluations(problems, self._calls, speeds)
         self._last_run_seconds = math.inf
         self._is_saving = False
+        self._watch_at = 0.0
+        self.watcher: Watcher | None = None
         self.most_workers = 1
         """The largest number of workers that have had work at the same time."""
 
@@ -128,8 +138,12 @@ class Scheduler:
             return
         self._best = state.improvements[:, Improvement.BEST_SCORE].min(initial=self._best)
         if isinstance(state, Snapshot):
+            if self.watcher:
+                self.watcher(task, Curves(state.improvements, state.samples, state.timing))
             self._shares[task.key] = Run(self._problems[task.case], task, state).share_done
             return
+        if self.watcher:
+            self.watcher(task, state)
         del self._open[task.key]
         self._shares.pop(task.key, None)
         self._last_run_seconds = state.seconds
@@ -142,6 +156,10 @@ class Scheduler:
         shares = self._shares | {run.task.key: run.share_done for run in runs}
         done = self._total - len(self._open) + sum(shares.values())
         progress(done, min([self._best, *(run.best for run in runs)]))
+        if self.watcher and perf_counter() >= self._watch_at:
+            self._watch_at = perf_counter() + _WATCHING_SECONDS
+            for run in runs:
+                self.watcher(run.task, run.history.curves())
 
     def _save_if_due(self) -> None:
         if self._checkpoints.due and not self._is_saving:

@@ -1,8 +1,12 @@
 """A run gives the result of a plain loop over epochs, in whatever order its islands advance."""
 
+import time
+from statistics import fmean, pstdev
+
 import numpy as np
 import pytest
 
+from dispatch_ray.core.improvements import IslandSample
 from dispatch_ray.islands.host import Host
 from dispatch_ray.islands.island import GENERATION, Island
 from dispatch_ray.islands.run import Run
@@ -73,3 +77,30 @@ def test_an_island_waits_only_for_its_senders():
 
 def test_all_islands_wait_for_the_test_of_a_target():
     assert generations_without_island_0(generations=99, target=0) == [4] * 4
+
+
+def test_samples_give_each_island_s_diversity_and_accepted_migrants():
+    problem = case("sinha13")
+    job = task(problem, **SEARCH, generations=200)
+    samples = finish(problem, job).samples
+    own = samples[samples[:, IslandSample.ISLAND] == 0]
+    epochs = [*range(1, 16), *range(16, 32, 2), *range(32, 50, 4), 50]
+    assert own[:, IslandSample.GENERATION].tolist() == [4 * epoch for epoch in epochs]
+    accepted = np.diff(own[:15, IslandSample.ACCEPTED_MIGRANTS], prepend=0)
+    assert (accepted[0], accepted.min(), accepted.max()) == (0, 0, 2)
+    (island := Island(problem, job, 0, None)).step(4)
+    lower, upper = problem.bounds()
+    shares = [
+        pstdev(x) / width for x, width in zip(island.state["x"].T, upper - lower, strict=True)
+    ]
+    assert own[0, IslandSample.DIVERSITY] == pytest.approx(fmean(shares))
+
+
+def test_the_timing_comes_from_the_clock():
+    problem, before = case("sinha13"), time.time()
+    run_result = finish(problem, task(problem, **SEARCH, generations=40))
+    generations, seconds, unix_times = run_result.timing.T
+    assert (generations[0], generations[-1]) == (-1, 40)
+    assert (np.diff(run_result.timing, axis=0) > 0).all()
+    assert before <= unix_times[0] < unix_times[-1] <= time.time()
+    assert seconds[-1] <= run_result.seconds

@@ -137,9 +137,10 @@ class SubpopulationAlgorithm(ArchiveAlgorithm, ABC):
 
     def immigrate(
         self, problem: Problem, state: Arrays, migrants: Floats, rule: Replacement
-    ) -> None:
+    ) -> int:
         fitness, pairs = np.hsplit(migrants[:, 1:], [state[FITNESS].shape[1]])
         self._archive_feasible(state, pairs, fitness)
+        return int((fitness[:, VIOLATION] == 0).sum())
 
     def _evolve(self, data: BilevelData, search_state: SearchState, state: Arrays) -> None:
         x, count, leader_size = state["x"], self.population, data.leader_size

@@ -82,11 +82,12 @@ class VerifiedDE(LeaderAlgorithm):
 
     def immigrate(
         self, problem: Problem, state: Arrays, migrants: Floats, rule: Replacement
-    ) -> None:
+    ) -> int:
         """A migrant becomes the best only once the next generation has verified it."""
         best, best_x = state[COUNTERS]["best"].copy(), state["best_x"].copy()
-        super().immigrate(problem, state, migrants, rule)
+        accepted = super().immigrate(problem, state, migrants, rule)
         state[COUNTERS]["best"][:], state["best_x"][:] = best, best_x
+        return accepted
 
 
 def sqp_workspace(data: BilevelData) -> SqpWorkspace:

@@ -107,7 +107,7 @@ class SubgradientMethod(Algorithm, ABC, Generic[State]):
 
     def immigrate(
         self, problem: Problem, state: Arrays, migrants: Floats, rule: Replacement
-    ) -> None:
+    ) -> int:
         raise RunError(self.why_no_migration(len(migrants)))
 
     def initial_state(self, problem: Problem, optimum: Optimum | None) -> Arrays:

@@ -36,9 +36,9 @@ class RingAlgorithm(PopulationAlgorithm, ABC):
 
     def immigrate(
         self, problem: Problem, state: Arrays, migrants: Floats, rule: Replacement
-    ) -> None:
+    ) -> int:
         # A migrant's score does not show which constraints it violates, so it must be feasible.
-        super().immigrate(problem, state, migrants[migrants[:, 0] < INFEASIBLE], rule)
+        return super().immigrate(problem, state, migrants[migrants[:, 0] < INFEASIBLE], rule)
 
     def insert_migrant(
         self, problem: Problem, state: Arrays, individual: int, x: Floats, score: float

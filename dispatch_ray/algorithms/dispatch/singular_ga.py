@@ -101,12 +101,12 @@ class SingularGA(PopulationAlgorithm):
 
     def immigrate(
         self, problem: Problem, state: Arrays, migrants: Floats, rule: Replacement
-    ) -> None:
+    ) -> int:
         # After a restart, accept only migrants that beat this island's best, or it returns to
         # the same local optimum.
         if state["round"][0]["restarts"]:
             migrants = migrants[migrants[:, 0] < state[COUNTERS][0]["best"]]
-        super().immigrate(problem, state, migrants, rule)
+        return super().immigrate(problem, state, migrants, rule)
 
     def insert_migrant(
         self, problem: Problem, state: Arrays, individual: int, x: Floats, score: float

@@ -164,10 +164,11 @@ class RampAnnealing(Algorithm):
 
     def immigrate(
         self, problem: Problem, state: Arrays, migrants: Floats, rule: Replacement
-    ) -> None:
+    ) -> int:
         """Queue the migrants, which the next generation recombines."""
         feasible = migrants[migrants[:, 0] < INFEASIBLE, 1:]
         state["arrivals"][: len(feasible)], state["pass"]["arrivals"] = feasible, len(feasible)
+        return len(feasible)
 
 
 @cache

@@ -112,9 +112,10 @@ class FrontAlgorithm(Algorithm, ABC):
 
     def immigrate(
         self, problem: Problem, state: Arrays, migrants: Floats, rule: Replacement
-    ) -> None:
+    ) -> int:
         residents = state[FITNESS][: self.population]
         fitness, xs = (np.array(part) for part in np.hsplit(migrants[:, 1:], [residents.shape[1]]))
+        accepted = 0
         for x, incoming, individual in zip(
             xs, fitness, self._replacement_order(state, rule), strict=False
         ):
@@ -123,7 +124,9 @@ class FrontAlgorithm(Algorithm, ABC):
                 rule == "random" or incoming[VIOLATION] <= residents[individual, VIOLATION]
             ):
                 self.insert_migrant(state, individual, x, incoming)
+                accepted += 1
         self.update_front(state, xs, fitness)
+        return accepted
 
     def insert_migrant(self, state: Arrays, individual: int, x: Floats, fitness: Floats) -> None:
         """Overwrite an individual and its offspring row with a migrant."""
