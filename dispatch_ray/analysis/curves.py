@@ -1,5 +1,6 @@
 """Convergence curves, which give a run's best score by generation and by evaluations."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from dispatch_kernels.data import INFEASIBLE
 from dispatch_ray.core.arrays import Floats, Integers
-from dispatch_ray.core.improvements import Improvement
+from dispatch_ray.core.improvements import Improvement, Timing
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +74,33 @@ def run_curve(improvements: Floats) -> Curve:
     return Curve(generation, np.rint(spent), best[changed][first])
 
 
+def evaluations_at(improvements: Floats, generations: Integers) -> Integers:
+    """Return the evaluations that a run had spent by each generation, on all its islands."""
+    islands = island_curves(improvements)
+    spent = sum(np.interp(generations, each.generation, each.evaluations) for each in islands)
+    return np.asarray(np.rint(spent), np.int64)
+
+
+def time_at(timing: Floats, generations: Integers, column: Timing) -> Floats:
+    """Interpolate between the rows of a run's timing. The result is NaN before the first row."""
+    if not len(timing):
+        return np.full(generations.size, np.nan)
+    known, times = timing[:, Timing.GENERATION], timing[:, column]
+    # An interruption gives one generation two rows. The earlier one is when it was finished.
+    first = np.minimum(np.searchsorted(known, generations), known.size - 1)
+    between = np.interp(generations, known, times, left=np.nan)
+    return np.where(known[first] == generations, times[first], between)
+
+
+def winning_island(improvements: Floats) -> int:
+    """Return the island that was the first to reach the best score that any island ended with."""
+    islands = improvements[:, Improvement.ISLAND]
+    scores = improvements[:, Improvement.BEST_SCORE]
+    best = scores[np.r_[islands[1:] != islands[:-1], True]].min()
+    reached = improvements[~(scores > best)]
+    return int(reached[reached[:, Improvement.GENERATION].argmin(), Improvement.ISLAND])
+
+
 def mean_at(curves: Sequence[Curve], generations: Integers) -> Floats:
     total = np.zeros(generations.size)
     for curve in curves:
@@ -87,3 +115,14 @@ def sample_generations(curves: Sequence[Curve], count: int = 300) -> Integers:
         return np.arange(last + 1)
     early, even = np.geomspace(1, last, count // 3), np.linspace(0, last, count - count // 3)
     return np.unique(np.rint(np.concatenate((early, even))).astype(np.int64))
+
+
+def growing_sample(end: int, dense: int, ratio: float) -> Integers:
+    """Return the generations below `end`: all up to `dense`, and then a geometric series.
+
+    The sample of a longer run begins with that of a shorter one, so it suits a run that is open.
+    """
+    count = math.ceil(math.log(max(end / dense, 1.0), ratio)) + 1
+    later = np.rint(dense * ratio ** np.arange(count)).astype(np.int64)
+    sample = np.union1d(np.arange(dense), later)
+    return sample[sample < end]

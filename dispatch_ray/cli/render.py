@@ -42,8 +42,11 @@ def _lines(result: Result) -> Iterator[Line]:
         what = f"the code of {change['name']}" if change["kind"] == "code" else change["name"]
         yield Line("changed", f"{what}, from {change['before']} to {change['after']}", "yellow")
     yield Line("result", _relative_to_cwd(directory))
-    if result["mlflow_run_id"]:
-        yield Line("browse", _ui_command(directory))
+
+
+def show_how_to_browse(result: Result) -> None:
+    if result.get("mlflow_run_id"):
+        print_line(Console(highlight=False), "browse", _ui_command(result["directory"]))
 
 
 def print_line(console: Console, label: str, text: str, style: str = "") -> None:

@@ -18,12 +18,25 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 def run_job(
     command: Callable[..., Result], arguments: list[str], flags: dict[str, Any], json: bool
 ) -> None:
-    from dispatch_ray.cli.render import show
+    from dispatch_ray.cli.render import show, show_how_to_browse
+
+    stdout, shown = sys.stdout, []
+
+    def show_before_logging(result: Result) -> None:
+        with redirect_stdout(stdout):
+            show(result)
+        stdout.flush()
+        shown.append(result)
 
     # Ray prints its log to stdout, and a user's code may print too.
-    with reporting(), redirect_stdout(sys.stderr):
+    with reporting(show=None if json else show_before_logging), redirect_stdout(sys.stderr):
         result = command(*arguments, **as_keywords(flags))
-    (print_json if json else show)(result)
+    if json:
+        print_json(result)
+    else:
+        if not shown:
+            show(result)
+        show_how_to_browse(result)
     if result.status == "infeasible":
         raise typer.Exit(FAILED)
 
@@ -35,12 +48,14 @@ def print_json(tree: Any) -> None:
 
 
 @contextmanager
-def reporting(as_json: bool = False) -> Iterator[None]:
+def reporting(
+    as_json: bool = False, show: Callable[[Result], None] | None = None
+) -> Iterator[None]:
     """Show progress, and turn an error or a signal into a message and an exit status."""
     from dispatch_ray.cli.terminal import Terminal, say
     from dispatch_ray.core.observer import current_observer
 
-    terminal = Terminal(as_json)
+    terminal = Terminal(as_json, show)
     token = current_observer.set(terminal)
     try:
         yield

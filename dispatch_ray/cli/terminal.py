@@ -1,6 +1,7 @@
 """Progress, notes and warnings on stderr."""
 
 import json
+from collections.abc import Callable
 from threading import Timer
 from time import perf_counter
 
@@ -9,6 +10,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 from rich.text import Text
 
 from dispatch_ray.core.observer import Observer
+from dispatch_ray.core.result import Result
 
 _SECONDS_TO_BE_LONG = 1.0
 _FIRST_LOG_SECONDS, _MOST_LOG_SECONDS = 2.0, 60.0
@@ -27,8 +29,8 @@ def say(console: Console, text: str, style: str = "") -> None:
 class Terminal(Observer):
     """Shows a progress bar. Where stderr is a file or a pipe, it logs a line now and then."""
 
-    def __init__(self, as_json: bool = False) -> None:
-        self._as_json, self._stage = as_json, ""
+    def __init__(self, as_json: bool = False, show: Callable[[Result], None] | None = None) -> None:
+        self._as_json, self._show, self._stage = as_json, show, ""
         self._folder_timer: Timer | None = None
         self._logged_at, self._log_interval = perf_counter(), _FIRST_LOG_SECONDS
         self.console = Console(stderr=True, highlight=False)
@@ -53,6 +55,11 @@ class Terminal(Observer):
     def job_computed(self) -> None:
         if self._folder_timer:
             self._folder_timer.cancel()
+
+    def result_ready(self, result: Result) -> None:
+        if self._show:
+            self.close()
+            self._show(result)
 
     def stage(self, text: str) -> None:
         self._stage, self._logged_at = text, perf_counter()

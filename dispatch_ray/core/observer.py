@@ -2,6 +2,10 @@
 
 import logging
 from contextvars import ContextVar
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from dispatch_ray.core.result import Result
 
 _log = logging.getLogger("dispatch_ray")
 
@@ -15,6 +19,9 @@ class Observer:
 
     def job_computed(self) -> None:
         """The job has its result, and only the logging remains."""
+
+    def result_ready(self, result: "Result") -> None:
+        """The result is stored, and may be shown while it is logged to MLflow."""
 
     def stage(self, text: str) -> None:
         """A new part of the job begins."""

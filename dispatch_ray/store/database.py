@@ -41,14 +41,21 @@ def store_lock(store: Path) -> BaseFileLock:
     return FileLock(store / ".lock")
 
 
-def open_database(store: Path) -> str:
-    """Return the tracking URI of the store's database, ready for use."""
+def create_database(store: Path) -> Path:
+    """Return the path of the store's database, which is created if it does not exist."""
     store.mkdir(parents=True, exist_ok=True)
     path = store.resolve() / "mlflow.db"
     with store_lock(store):
         if not path.exists():
             with replacing(path) as draft:
                 _create(draft)
+    return path
+
+
+def open_database(store: Path) -> str:
+    """Return the tracking URI of the store's database, ready for use."""
+    path = create_database(store)
+    with store_lock(store):
         try:
             _relocate(path, artifact_root(store))
         except sqlite3.Error as error:
@@ -56,10 +63,10 @@ def open_database(store: Path) -> str:
                 f"{path} cannot be used ({error}). If it is damaged, move it away: a new one is"
                 " made, and `dispatch-ray log` refills it from the result files"
             ) from None
-    return _uri(path)
+    return database_uri(path)
 
 
-def _uri(path: Path) -> str:
+def database_uri(path: Path) -> str:
     """Return an address for the database that works with SQLAlchemy 2.0 and 2.1.
 
     Version 2.1 escapes and unescapes the path in an address, and 2.0 takes it as it is.
@@ -89,7 +96,7 @@ def _create(path: Path) -> None:
 
     with tempfile.TemporaryDirectory() as folder:
         empty = Path(folder) / "empty.db"
-        SqlAlchemyStore(_uri(empty), artifact_root(Path(folder))).engine.dispose()
+        SqlAlchemyStore(database_uri(empty), artifact_root(Path(folder))).engine.dispose()
         shutil.copyfile(empty, path)
         # The copy only saves time, so a cache that cannot be written is no error.
         with suppress(OSError), FileLock(f"{template}.lock"), replacing(template) as draft:

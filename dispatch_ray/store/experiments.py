@@ -1,11 +1,42 @@
 """Finds or creates the MLflow experiment that runs are logged to."""
 
+import os
+from pathlib import Path
 from typing import TYPE_CHECKING
+
+from dispatch_ray.core.errors import InputError
+from dispatch_ray.store.credentials import team_server
+from dispatch_ray.store.database import database_uri
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
+DEFAULT_EXPERIMENT = "dispatch-ray"
 _FORMER_NAME_TAG = "dispatch_ray.former_name"
+
+
+def chosen_experiment(client: "MlflowClient") -> str | None:
+    """Return the name of the experiment that the user has chosen, if any.
+
+    `mlflow.set_experiment` sets MLFLOW_EXPERIMENT_ID. As in MLflow, it overrides the name.
+    """
+    from mlflow import MlflowClient
+    from mlflow.exceptions import MlflowException
+
+    if not (chosen := os.environ.get("MLFLOW_EXPERIMENT_ID")):
+        return os.environ.get("MLFLOW_EXPERIMENT_NAME") or None
+    # With no tracking address, MLflow has put the experiment into a database in the current folder.
+    if not team_server() and (own := Path("mlflow.db")).is_file():
+        client = MlflowClient(database_uri(own.resolve()))
+    try:
+        return str(client.get_experiment(chosen).name)
+    except MlflowException as error:
+        if error.error_code not in ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"):
+            raise
+        raise InputError(
+            f"MLFLOW_EXPERIMENT_ID is {chosen}, and there is no experiment with that id."
+            " Unset it, or give a name in MLFLOW_EXPERIMENT_NAME instead."
+        ) from None
 
 
 def active_experiment(client: "MlflowClient", name: str, location: str | None) -> str:

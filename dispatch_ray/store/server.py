@@ -21,12 +21,11 @@ _USUAL_PORTS = range(5000, 5020)
 _START_SECONDS = 120
 
 
-def runs_link(server: str, experiment_id: str) -> str:
-    """Return a link to the runs. It holds no credentials: the browser asks for them."""
+def page_link(server: str, page: str) -> str:
+    """Return a link to a page of MLflow. It holds no credentials: the browser asks for them."""
     parts = urlsplit(server)
     root = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path.rstrip('/')}"
-    # Without the query a fresh browser opens MLflow's tracing page, which lists no runs.
-    return f"{root}/#/experiments/{experiment_id}/runs?workflowType=machine_learning"
+    return f"{root}/{page}"
 
 
 def server_environment() -> dict[str, str]:

@@ -61,6 +61,16 @@ def read_parquet(path: Path, names: Sequence[str]) -> list[np.ndarray]:
     return [table[name].to_numpy() for name in names]
 
 
+def read_rows(path: Path, without: str) -> list[dict[str, Any]]:
+    """Return a table's rows, without one large column."""
+    import pyarrow.parquet as pq
+
+    with path.open("rb") as file:
+        source = pq.ParquetFile(file)
+        names = [name for name in source.schema_arrow.names if name != without]
+        return list(source.read(names, use_threads=False).to_pylist())
+
+
 def to_csv(columns: Columns) -> bytes:
     """Return a CSV file. Text that a spreadsheet would run as a formula gets an apostrophe."""
     text = io.StringIO()

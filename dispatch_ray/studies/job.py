@@ -8,14 +8,13 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 from shlex import quote
 from typing import TYPE_CHECKING, Any, Protocol
 
 from dispatch_ray.core.deadline import Deadline
-from dispatch_ray.core.errors import DispatchRayError, InputError, Interrupted, RunError
+from dispatch_ray.core.errors import InputError, Interrupted, RunError
 from dispatch_ray.core.findings import Proof, ProofBudget
 from dispatch_ray.core.lazy import defer_imports
 from dispatch_ray.core.observer import Observer, current_observer
@@ -32,11 +31,13 @@ from dispatch_ray.islands.worker import Worker, needs_compiling
 from dispatch_ray.problems.catalogue import case_from_record, case_to_record
 from dispatch_ray.store.folders import FORMAT_VERSION, JobFolder, Writers, finite
 from dispatch_ray.store.memory import MemoryFolder
-from dispatch_ray.store.tracking import TrackedRun, Tracker, import_mlflow
+from dispatch_ray.store.tracked_run import TrackedRun
 from dispatch_ray.studies.execution import explain_unused, open_pool
 from dispatch_ray.studies.options import ExecutionOptions, StorageOptions
 from dispatch_ray.studies.provenance import initial_provenance, provenance
 from dispatch_ray.studies.summary import proven_optimum
+from dispatch_ray.studies.tracking import Tracking
+from dispatch_ray.studies.tracking import explain as explain
 from dispatch_ray.studies.upgrades import upgraded
 
 if TYPE_CHECKING:
@@ -97,6 +98,7 @@ class Job:
         self._proofs: dict[int, Proof | None] = {}
         self._extra_proof_seconds = 0.0
         self._worker_info: list[WorkerInfo] = []
+        self.tracking = Tracking(folder, self.observer)
         self.proof_limit = math.inf
         """The seconds that a quick proof may take."""
 
@@ -131,15 +133,18 @@ class Job:
         return cls(folder, execution, problems).execute(track, is_new=True)
 
     def execute(self, track: bool, is_new: bool = False) -> Result:
-        self._tracked = track
         if self.folder.is_stored:
             self.observer.job_started(str(self.folder.path))
         try:
-            with self.folder.owned():
+            # A check is no experiment, so MLflow does not list it.
+            track = track and self.request["verb"] != "check"
+            with self.folder.owned(), self.tracking.live(track, is_new):
                 result = self.folder.result() or self._store(*self._implementation.compute(self))
+                result._job = self
                 self.observer.job_computed()
                 # Logging reads the files, and must not mark as done a job that lacks some.
                 if track and self.folder.is_finished:
+                    self.observer.result_ready(result)
                     self._try_to_track(result)
         except KeyboardInterrupt:
             if not self.folder.is_stored:
@@ -155,7 +160,6 @@ class Job:
             raise
         # The result keeps the job for its tables and figures, which need no checkpoints.
         vars(self).pop("checkpoints", None)
-        result._job = self
         return result
 
     @cached_property
@@ -218,11 +222,9 @@ class Job:
             for case in range(len(problems)):
                 self.proof(case)
             self.observer.stage("Preparing the nodes" if pool.is_remote else "Loading kernels")
-            if self.execution.backend == "ray":  # The driver loads its own while the workers do.
-                if self._tracked:
-                    import_mlflow()
-                if useful > sum(runs * plan.archipelago.islands for _, plan, runs in work):
-                    Worker().install(problems, samples)
+            islands = sum(runs * plan.archipelago.islands for _, plan, runs in work)
+            if self.execution.backend == "ray" and useful > islands:
+                Worker().install(problems, samples)  # The driver loads while the workers do.
             pool.wait_for_start()
             self._worker_info = pool.worker_info
             scheduler = Scheduler(problems, pool, self.checkpoints, self.observer)
@@ -240,19 +242,9 @@ class Job:
 
     def track(self, result: Result) -> None:
         self.observer.stage("Logging to MLflow")
-        run = self._implementation.view(self, result)
-        if run is None:
-            return
-        versions = {f"version.{name}": number for name, number in self.request["versions"].items()}
-        run.tags = {
-            "verb": self.request["verb"],
-            "folder": self.folder.path.name,
-            **versions,
-            **run.tags,
-        }
-        started = datetime.fromisoformat(self.request["created"]).timestamp()
-        run_id = Tracker(self.folder.store).log(self.request["id"], started, run)
-        result["mlflow_run_id"] = run_id
+        result["mlflow_run_id"] = self.tracking.complete(
+            lambda: self._implementation.view(self, result)
+        )
         self.folder.finish(result, {})
 
     def _try_to_track(self, result: Result) -> None:
@@ -303,11 +295,6 @@ class Job:
             for case, score in sorted(best.items())
         )
         return f"Interrupted. Best so far: {found}." if found else "Interrupted."
-
-
-def explain(error: Exception) -> str:
-    cause = " ".join(str(error).split())[:400]
-    return cause if isinstance(error, DispatchRayError) else f"{type(error).__name__}: {cause}"
 
 
 def task_for(case: int, group: object, plan: Plan, seed: int) -> Task:

@@ -32,7 +32,7 @@ from dispatch_ray.studies.proof_workers import ProofWorkers
 from dispatch_ray.studies.result_warnings import OUT_OF_TIME
 from dispatch_ray.studies.summary import progress_text, summarise_result
 from dispatch_ray.studies.views import answer_figures as figures
-from dispatch_ray.studies.views import answer_view, solution_writer
+from dispatch_ray.studies.views import answer_view, show_open_proof, solution_writer
 
 __all__ = ["compute", "figures", "prove", "view"]
 
@@ -110,6 +110,7 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
         job.observer.progress(deadline.elapsed / limits.time_limit, text)
 
     job.observer.stage("Proving")
+    show_open_proof(job)
     budget = ProofBudget(False, limits.time_limit, limits.memory_limit, limits.method, report)
     with ProofWorkers(job.execution, job.observer) as workers:
         proof = problem.prove(replace(budget, map=workers.map))

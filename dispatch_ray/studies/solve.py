@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any, Literal
 
 from dispatch_ray.core.algorithm import UNDEFINED_COUNT
@@ -15,7 +14,7 @@ from dispatch_ray.islands.records import RunResult
 from dispatch_ray.problems.case import problem_of
 from dispatch_ray.problems.options import CaseOptions
 from dispatch_ray.store.folders import Writers
-from dispatch_ray.studies import curve_files, time_shares
+from dispatch_ray.studies import time_shares
 from dispatch_ray.studies.baseline import baseline_to_json, choose_baseline
 from dispatch_ray.studies.commands import (
     AlgorithmSource,
@@ -26,14 +25,16 @@ from dispatch_ray.studies.commands import (
     TableSource,
     command,
 )
-from dispatch_ray.studies.curve_files import CURVES, IMPROVEMENTS, RunGroup
+from dispatch_ray.studies.curve_files import RunGroup, curve_writers
 from dispatch_ray.studies.execution import with_default_backend
 from dispatch_ray.studies.job import Job, task_for
+from dispatch_ray.studies.live_runs import LiveRuns
 from dispatch_ray.studies.options import Backend, ExecutionOptions, RunOptions, StorageOptions
 from dispatch_ray.studies.result_warnings import result_warnings
+from dispatch_ray.studies.run_rows import run_row
 from dispatch_ray.studies.search_options import SearchOptions
 from dispatch_ray.studies.solve_figures import figures
-from dispatch_ray.studies.solve_view import view
+from dispatch_ray.studies.solve_view import show_live, view
 from dispatch_ray.studies.summary import (
     checked_answer,
     gap_is_closed,
@@ -155,7 +156,9 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
             plan = dataclasses.replace(plan, budget=budget)
             check_ends = Deadline(checking)
         job.observer.stage("Searching")
-        run_results = scheduler.run([task_for(0, "run", plan, seed) for seed in seeds], progress)
+        tasks, live = [task_for(0, "run", plan, seed) for seed in seeds], LiveRuns(job)
+        show_live(job, scheduler, live, tasks)
+        run_results = scheduler.run(tasks, progress)
     if plan.migrates and all(r.stopped_by != "target" and not r.migrations for r in run_results):
         first = plan.archipelago.migrate_every * (1 + settings.migration_delay)
         job.observer.note(
@@ -166,17 +169,16 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
     warn_of_undefined(job, problem, run_results)
     job.tighten_bound(0, run_results)
     with running_until(check_ends):
-        check_results = [check_run(problem, run_result) for run_result in run_results]
+        check_results = list(map(live.check, tasks, run_results))
     best = min(range(len(seeds)), key=lambda i: ranking_key(problem, check_results[i]))
     check_result, proof = check_results[best], job.proof(0)
     answer = run_results[best].answer if check_result else None
     baseline = choose_baseline(
         problem, proof, (each.objective for each in check_results if each and each.feasible)
     )
-    rows = {
-        seed: run_result.improvements for seed, run_result in zip(seeds, run_results, strict=True)
-    }
-    group = RunGroup(problem.sense, baseline.objective, rows)
+    group = RunGroup.of(
+        problem.sense, baseline.objective, dict(zip(seeds, run_results, strict=True))
+    )
     if (note := group.rate_note()) and check_result and check_result.feasible:
         job.observer.note(note)
     proof_check, found_by = checked_answer(problem, proof), "search" if check_result else None
@@ -217,11 +219,6 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
     return result, {**solution_writer(problem, answer), **curve_writers([group])}
 
 
-def check_run(problem: Problem, run_result: RunResult) -> CheckResult | None:
-    is_empty = run_result.stopped_by == "time_limit" and not run_result.has_answer
-    return None if is_empty else problem.check(run_result.answer)
-
-
 def _proof_is_better(
     problem: Problem,
     proof: Proof,
@@ -247,26 +244,3 @@ def warn_of_undefined(job: Job, problem: Problem, run_results: Sequence[RunResul
             f" {sum(run_result.evaluations for run_result in run_results):,} candidates."
             " They were ranked behind all others."
         )
-
-
-def curve_writers(groups: list[RunGroup]) -> Writers:
-    return {
-        IMPROVEMENTS: partial(curve_files.write_improvements, groups=groups),
-        CURVES: partial(curve_files.write_curves, groups=groups),
-    }
-
-
-def run_row(seed: int, run_result: RunResult, check_result: CheckResult | None) -> dict[str, Any]:
-    return {
-        "seed": seed,
-        "objective": check_result and check_result.objective,
-        "feasible": bool(check_result and check_result.feasible),
-        "violation": check_result and check_result.violation,
-        "evaluations": run_result.evaluations,
-        "generations": run_result.generations,
-        "migrations": run_result.migrations,
-        "seconds": run_result.seconds,
-        "stopped_by": run_result.stopped_by,
-        **(check_result.details if check_result else {}),
-        **run_result.statistics,
-    }

@@ -1,79 +1,124 @@
 """A `solve` in MLflow: one run, with a child for each seed if there are several."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dispatch_ray.core.problem import Problem
+from dispatch_ray.analysis.baseline import Baseline
 from dispatch_ray.core.result import Result
+from dispatch_ray.islands.history import Curves
+from dispatch_ray.islands.island import Task
+from dispatch_ray.islands.records import RunResult
+from dispatch_ray.islands.scheduler import Scheduler
 from dispatch_ray.store.tables import to_csv
-from dispatch_ray.store.tracking import TrackedRun
-from dispatch_ray.studies import curve_files
+from dispatch_ray.store.tracked_run import TOP, Series, TrackedRun
 from dispatch_ray.studies.baseline import baseline_from_json
-from dispatch_ray.studies.curve_files import CURVES, RunGroup
+from dispatch_ray.studies.curve_files import CURVES, RunGroup, read_groups, write_curves
 from dispatch_ray.studies.job import Job
-from dispatch_ray.studies.solve_figures import figures, stored_group, stored_traces
-from dispatch_ray.studies.views import (
-    SOLUTION,
-    answer_view,
-    ignored_tag,
-    rate_tags,
-    run_params,
-)
+from dispatch_ray.studies.live_runs import LiveBatch, LiveRuns, settled_baseline
+from dispatch_ray.studies.run_views import Batch, JobSize, time_span, unix_times
+from dispatch_ray.studies.solve_figures import figures, stored_traces
+from dispatch_ray.studies.views import SOLUTION, answer_view, case_params, run_params, sentences
 
-if TYPE_CHECKING:
-    pass
+_MEAN_POINTS = 300
 
-_CHILD_POINTS = 60
+
+def show_live(job: Job, scheduler: Scheduler, live: LiveRuns, tasks: Sequence[Task]) -> None:
+    if not job.tracking.is_live:
+        return
+    batch = _batch(job, tasks[0].plan.needs_optimum, settled_baseline(job, 0))
+    job.tracking.show(TOP, lambda: _as_top(job, batch, batch.open_summary("job")))
+    if len(tasks) > 1:
+        live.follow(scheduler, [LiveBatch(TOP, batch, tasks)])
+        return
+
+    def describe(seed: int, curves: Curves) -> TrackedRun:
+        return _as_top(job, batch, batch.open_run(seed, curves, is_whole_job=True))
+
+    def watch(task: Task, state: RunResult | Curves) -> None:
+        curves = Curves(state.improvements, state.samples, state.timing)
+        job.tracking.show(TOP, partial(describe, task.seed, curves))
+
+    scheduler.watcher = watch
 
 
 def view(job: Job, result: Result) -> TrackedRun:
-    problem, runs, traces = job.problems[0], result["runs"], stored_traces(result)
-    baseline, group = baseline_from_json(result["acr_baseline"]), stored_group(job, result)
-    label = label_for(result["algorithm"], result["told_the_optimum"])
-    run = answer_view(job, result, label, figures(job, result))
-    repeats = {"seed": runs[0]["seed"], "runs": len(runs) if len(runs) > 1 else None}
-    run.params = run_params({**run.params, **repeats}, result["settings"])
-    run.tags = {**run.tags, **rate_tags(baseline, group)}
-    run.metrics = {**run.metrics, **result["figures"]}
-    run.curves = group.tracked_curves() | {
-        name: (trace[:, 0].astype(np.int64), trace[:, 1]) for name, trace in traces.items()
-    }
+    problem, rows = job.problems[0], result["runs"]
+    baseline = baseline_from_json(result["acr_baseline"])
+    batch = _batch(job, result["told_the_optimum"], baseline)
+    (group,) = read_groups(job.folder, [problem.sense], [baseline.objective])
+    if len(rows) == 1:
+        seed = rows[0]["seed"]
+        search = batch.finished_run(seed, group.run(seed), rows[0], is_whole_job=True)
+    else:
+        search = batch.summary("job", group, rows, _MEAN_POINTS)
+    curves = dict(search.curves)
+    # Traces are those of the best run, which is not named, so the times are those of all runs.
+    for name, trace in stored_traces(result).items():
+        steps = trace[:, 0].astype(np.int64)
+        curves[name] = Series(steps, trace[:, 1], unix_times(group, steps))
     if problem.objective_count > 1:
-        run.curves = {**run.curves, problem.objective_name: run.curves["best_objective"]}
-    if len(runs) > 1:
-        run.children = _seed_views(problem, result, group, {**run.params, "runs": None}, job)
-        run.name += f" × {len(runs)}"
-    return run
+        curves[problem.objective_name] = curves["best_objective"]
+    answer = answer_view(job, result, "", figures(job, result))
+    run = replace(
+        answer,
+        description=sentences(answer.description, _about_runs(len(rows))),
+        ended=time_span(group.timing.values())[1],
+        metrics={**answer.metrics, **result["figures"]},
+        tags={**search.tags, **answer.tags},
+        curves=curves,
+        children=_seeds(job, result, batch, group) if _has_children(job, batch) else (),
+    )
+    return _as_top(job, batch, run)
 
 
 def label_for(algorithm: str, told_the_optimum: bool) -> str:
     return f"{algorithm} (told the optimum)" if told_the_optimum else algorithm
 
 
-def _seed_views(
-    problem: Problem, result: Result, group: RunGroup, params: dict[str, Any], job: Job
-) -> Iterator[TrackedRun]:
-    baseline = baseline_from_json(result["acr_baseline"])
+def _batch(job: Job, told_the_optimum: bool, baseline: Baseline | None) -> Batch:
+    problem, search, runs = job.problems[0], job.request["search"], job.request["runs"]
+    repeats = {"seed": job.request["seed"], "runs": runs if runs > 1 else None}
+    name = f"{problem.metadata.name} {label_for(search['algorithm'], told_the_optimum)}"
+    if search["islands"] > 1:
+        name += f" on {search['islands']} islands"
+    params = run_params(case_params(job, 0) | repeats, search)
+    return Batch(name, problem, params, baseline, JobSize.of([(runs, search)]))
+
+
+def _has_children(job: Job, batch: Batch) -> bool:
+    return job.request["runs"] > 1 and batch.size.shows_runs
+
+
+def _about_runs(count: int) -> str | None:
+    return f"The curves are the mean of {count:,} runs." if count > 1 else None
+
+
+def _as_top(job: Job, batch: Batch, run: TrackedRun) -> TrackedRun:
+    runs, seed = job.request["runs"], job.request["seed"]
+    suffix = f" × {runs}" if runs > 1 else f" seed {seed}" if seed else ""
+    return replace(
+        run,
+        name=batch.name + suffix,
+        description=sentences(f"A search of {batch.name}.", run.description, batch.size.note),
+        started=None,
+        params=batch.params,
+        tags={**run.tags, "size_note": batch.size.note},
+        has_children=_has_children(job, batch),
+    )
+
+
+def _seeds(job: Job, result: Result, batch: Batch, group: RunGroup) -> Iterator[TrackedRun]:
+    problem = batch.problem
     for done, row in enumerate(result["runs"]):
         job.observer.progress(done / len(result["runs"]), "")
-        own = group.only(row["seed"])
-        files: dict[str, Path | bytes] = {}
+        with tempfile.TemporaryDirectory() as folder:
+            write_curves(Path(folder, CURVES), [group.only(row["seed"])])
+            files = {CURVES: Path(folder, CURVES).read_bytes()}
         if row["solution"] is not None:
             files[SOLUTION] = to_csv(problem.tabulate(problem.read_answer(row["solution"], {})))
-        with tempfile.TemporaryDirectory() as folder:
-            curve_files.write_curves(Path(folder) / CURVES, [own])
-            yield TrackedRun(
-                name=f"seed {row['seed']}",
-                seconds=row["seconds"],
-                params=params | {"seed": row["seed"]},
-                metrics={k: row[k] for k in ("objective", "violation", "evaluations", "seconds")},
-                tags={"feasible": row["feasible"], "stopped_by": row["stopped_by"]}
-                | ignored_tag(problem)
-                | rate_tags(baseline, own),
-                curves=own.tracked_curves(_CHILD_POINTS),
-                artifacts=files | {CURVES: Path(folder) / CURVES},
-            )
+        yield replace(batch.finished_run(row["seed"], group.run(row["seed"]), row), artifacts=files)

@@ -1,6 +1,7 @@
 """`ui`: browse a store in MLflow."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from dispatch_ray.core.choices import DEFAULT_STORE
@@ -11,8 +12,8 @@ from dispatch_ray.core.observer import current_observer
 def ui(store: str | os.PathLike[str] = DEFAULT_STORE, port: int | None = None) -> None:
     """Serve MLflow's pages for a store, on this machine alone, until interrupted.
 
-    The link to the runs is printed once the server answers. With `MLFLOW_TRACKING_URI` set to a
-    server, its link is printed, without any password, and nothing is started.
+    A link to the list of jobs is printed once the server answers. With `MLFLOW_TRACKING_URI` set to
+    a server, its link is printed, without any password, and nothing is started.
 
     Parameters
     ----------
@@ -29,8 +30,9 @@ def ui(store: str | os.PathLike[str] = DEFAULT_STORE, port: int | None = None) -
     Traceback (most recent call last):
     dispatch_ray.core.errors.InputError: no-such-folder: there is no store here. ...
     """
-    from dispatch_ray.store.credentials import redact, team_server
-    from dispatch_ray.store.server import runs_link, serving
+    from dispatch_ray.store.credentials import hiding_credentials, redact, team_server
+    from dispatch_ray.store.saved_views import runs_page, save_job_view
+    from dispatch_ray.store.server import page_link, serving
     from dispatch_ray.store.tracking import Tracker
     from dispatch_ray.studies.job import explain
 
@@ -41,14 +43,19 @@ def ui(store: str | os.PathLike[str] = DEFAULT_STORE, port: int | None = None) -
         raise InputError(f"{folder}: there is no store here. Solve a case first, or give --store.")
     observer.stage("Starting MLflow")
     try:
-        experiment = Tracker(folder).experiment_id
+        tracker = Tracker(folder)
     except Exception as error:
         place = redact(team) if team else folder
         raise RunError(f"MLflow cannot open {place}: {explain(error)}") from error
+    page = runs_page(tracker.experiment_id)
+    # A user who may only read a team's server still gets the plain list.
+    with suppress(Exception), hiding_credentials():
+        save_job_view(tracker.client, tracker.experiment_id)
+        page = runs_page(tracker.experiment_id, has_job_view=True)
     if team:
-        observer.announce(runs_link(team, experiment))
+        observer.announce(page_link(team, page))
         return
     with serving(folder.resolve(), port) as (address, server):
-        observer.announce(runs_link(address, experiment))
+        observer.announce(page_link(address, page))
         observer.note("Press Ctrl-C to stop.")
         raise RunError(f"the MLflow server ended with status {server.wait()}")

@@ -11,7 +11,7 @@ from dispatch_ray.core.problem import Problem
 from dispatch_ray.core.result import Result
 from dispatch_ray.store.folders import Writers
 from dispatch_ray.store.tables import to_csv
-from dispatch_ray.store.tracking import TrackedRun
+from dispatch_ray.store.tracked_run import TOP, TrackedRun
 from dispatch_ray.studies.curve_files import RunGroup
 from dispatch_ray.studies.job import Job
 from dispatch_ray.studies.search_options import flatten
@@ -25,8 +25,22 @@ SOLUTION = "solution.csv"
 def case_params(job: Job, case: int) -> dict[str, Any]:
     record = job.request["cases"][case]
     name = {"case": record["label"]["name"], "case_hash": record["hash"]}
+    name["case_name"] = name["case"]  # MLflow's filters take `case` only in backticks.
     name["altered"] = record["label"]["altered"]
     return name | job.problems[case].settings() | {"stand_in": record["label"]["stand_in"]}
+
+
+def cases_params(job: Job) -> dict[str, Any]:
+    """Return the parameters of a job's only case, or else the names of all its cases."""
+    each = [case_params(job, case) for case in range(len(job.problems))]
+    if len(each) == 1:
+        return each[0]
+    names = ("case", "case_name", "case_hash", "stand_in")
+    return {name: ", ".join(own[name] for own in each if own[name]) or None for name in names}
+
+
+def sentences(*texts: str | None) -> str:
+    return " ".join(filter(None, texts))
 
 
 def run_params(others: Mapping[str, Any], search: Mapping[str, Any]) -> dict[str, Any]:
@@ -96,6 +110,13 @@ def answer_figures(job: Job, result: Result) -> dict[str, "Figure"]:
     return {} if solution is None else problem.plot(problem.read_answer(solution, {}))
 
 
+def show_open_proof(job: Job) -> None:
+    if job.tracking.is_live:
+        name, params = f"{job.problems[0].metadata.name} proof", case_params(job, 0)
+        run = TrackedRun(name, params=params, tags={"status": "running"})
+        job.tracking.show(TOP, lambda: run)
+
+
 def answer_view(job: Job, result: Result, name: str, figures: dict[str, "Figure"]) -> TrackedRun:
     """Describe a job that has one answer. Its figures are saved in its folder too."""
     problem = job.problems[0]
@@ -103,6 +124,7 @@ def answer_view(job: Job, result: Result, name: str, figures: dict[str, "Figure"
     numbers = ("objective", "violation", "bound", "gap", "evaluations", "seconds")
     return TrackedRun(
         name=f"{problem.metadata.name} {name}",
+        description=_describe_answer(problem, result),
         seconds=result["seconds"],
         params=case_params(job, 0),
         metrics={key: result[key] for key in numbers} | result["details"],
@@ -110,3 +132,11 @@ def answer_view(job: Job, result: Result, name: str, figures: dict[str, "Figure"
         | job_tags(job, result),
         artifacts=job_files(job, ".csv", ".parquet", ".png"),
     )
+
+
+def _describe_answer(problem: Problem, result: Result) -> str:
+    if result["status"] == "infeasible":
+        return "No feasible answer was found."
+    value = f"{result['objective']:.10g} {problem.objective_unit}".rstrip()
+    source = " The proof found it, and no search did." if result.get("found_by") == "proof" else ""
+    return f"The answer is {result['status']}, with {problem.objective_name} {value}.{source}"

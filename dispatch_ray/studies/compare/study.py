@@ -12,6 +12,7 @@ from dispatch_ray.core.choices import DEFAULT_STORE
 from dispatch_ray.core.findings import Proof
 from dispatch_ray.core.problem import Problem
 from dispatch_ray.core.result import Result
+from dispatch_ray.islands.island import Task
 from dispatch_ray.islands.records import RunResult
 from dispatch_ray.store.folders import Writers, finite
 from dispatch_ray.store.tables import to_columns, to_csv, write_parquet
@@ -23,17 +24,20 @@ from dispatch_ray.studies.commands import (
 )
 from dispatch_ray.studies.compare.study_file import read_study
 from dispatch_ray.studies.compare.tables import to_latex
-from dispatch_ray.studies.curve_files import RUNS, RunGroup
+from dispatch_ray.studies.compare.view import show_live
+from dispatch_ray.studies.curve_files import RUNS, RunGroup, curve_writers
 from dispatch_ray.studies.execution import with_default_backend
 from dispatch_ray.studies.job import Job, task_for
+from dispatch_ray.studies.live_runs import LiveRuns
 from dispatch_ray.studies.options import (
     Backend,
     ExecutionOptions,
     StorageOptions,
     StudyOverrides,
 )
+from dispatch_ray.studies.run_rows import run_row
 from dispatch_ray.studies.search_options import SearchOptions
-from dispatch_ray.studies.solve import check_run, curve_writers, run_row, warn_of_undefined
+from dispatch_ray.studies.solve import warn_of_undefined
 from dispatch_ray.studies.summary import relative_gap
 from dispatch_ray.studies.views import bytes_writers, ignored_parts
 
@@ -87,17 +91,15 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
     from dispatch_ray.studies.compare.significance import rank_tests
     from dispatch_ray.studies.compare.study_fronts import compare_fronts, front_files
 
-    cells, run_results = job.request["cells"], _search(job)
+    cells, live = job.request["cells"], LiveRuns(job)
+    tasks, run_results = _search(job, live)
     job.observer.stage("Checking and comparing")
     for cell, found in zip(cells, run_results, strict=True):
         job.tighten_bound(cell["case"], found.values())
         warn_of_undefined(job, job.problems[cell["case"]], list(found.values()))
     runs = [
-        [
-            run_row(seed, run_result, check_run(job.problems[cell["case"]], run_result))
-            for seed, run_result in own.items()
-        ]
-        for cell, own in zip(cells, run_results, strict=True)
+        [run_row(task.seed, found[task.seed], live.check(task, found[task.seed])) for task in own]
+        for own, found in zip(tasks, run_results, strict=True)
     ]
     cases = [
         _describe_case(
@@ -120,8 +122,8 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
             names | row | {"answer": run_results[number][row["seed"]].answer.ravel().tolist()}
             for row in own
         ]
-        curves = {seed: run_result.improvements for seed, run_result in run_results[number].items()}
-        groups.append(RunGroup(problem.sense, optimum, curves, {"cell": number} | names))
+        keys = {"cell": number} | names
+        groups.append(RunGroup.of(problem.sense, optimum, run_results[number], keys))
         scores.setdefault(problem.metadata.name, {})[cell["label"]] = np.array(
             [problem.sense * row["objective"] if row["feasible"] else math.inf for row in own]
         )
@@ -164,7 +166,8 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
     }
 
 
-def _search(job: Job) -> list[dict[int, RunResult]]:
+def _search(job: Job, live: LiveRuns) -> tuple[list[list[Task]], list[dict[int, RunResult]]]:
+    """Return the tasks of each cell, and its results by seed."""
     cells, first = job.request["cells"], job.request["seed"]
     seeds = [range(first, first + cell["runs"]) for cell in cells]
     plans = [
@@ -177,18 +180,18 @@ def _search(job: Job) -> list[dict[int, RunResult]]:
     ) as scheduler:
         plans = [(case, job.with_known_optimum(case, plan)) for case, plan in plans]
         tasks = [
-            task_for(case, number, plan, seed)
+            [task_for(case, number, plan, seed) for seed in seeds[number]]
             for number, (case, plan) in enumerate(plans)
-            for seed in seeds[number]
         ]
+        show_live(job, scheduler, live, tasks, _summarise)
         job.observer.stage("Running")
         run_results = iter(
             scheduler.run(
-                tasks,
+                [task for own in tasks for task in own],
                 lambda done, _: job.observer.progress(done / total, f"{done:.0f} of {total} runs"),
             )
         )
-    return [{seed: next(run_results) for seed in own} for own in seeds]
+    return tasks, [{seed: next(run_results) for seed in own} for own in seeds]
 
 
 def _describe_case(job: Job, case: int, runs: list[dict[str, Any]]) -> dict[str, Any]:

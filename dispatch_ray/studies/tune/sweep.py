@@ -29,7 +29,6 @@ from dispatch_ray.studies.commands import (
     TableSource,
     command,
 )
-from dispatch_ray.studies.curve_files import IMPROVEMENTS, RunGroup, write_improvements
 from dispatch_ray.studies.execution import with_default_backend
 from dispatch_ray.studies.job import Job
 from dispatch_ray.studies.options import (
@@ -46,7 +45,9 @@ from dispatch_ray.studies.tune.measures import (
     fix_baselines,
     needs_baseline,
 )
+from dispatch_ray.studies.tune.records import run_writers
 from dispatch_ray.studies.tune.space import build_space
+from dispatch_ray.studies.tune.view import LiveTrials
 from dispatch_ray.studies.views import bytes_writers, ignored_parts
 
 if TYPE_CHECKING:
@@ -183,7 +184,7 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
         job.observer.stage("Testing the winner on fresh seeds")
         steps = runner.fresh_steps
         tested = runner.run_results({"defaults": {}, "tuned": best.params}, steps, is_last=True)
-        trials, groups, by_case = _gather_trials(job, runner, journal)
+        trials, by_case = _gather_trials(job, runner, journal)
         importances = journal.importances()
 
     for run_results in tested.values():
@@ -228,7 +229,7 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
     return result, {
         **bytes_writers(texts),
         "trials.parquet": partial(write_parquet, parts=[table]),
-        IMPROVEMENTS: partial(write_improvements, groups=groups),
+        **run_writers(runner, journal.trials, tested, baselines),
     }
 
 
@@ -260,6 +261,7 @@ def _sweep(job: Job, runner: "TrialRunner") -> "Journal":
 
     request, measure, cases = job.request, runner.measure, len(job.problems)
     job.observer.stage("Tuning")
+    live = LiveTrials(job, runner)
     if measure.relative:
         run_results = runner.run_results({"defaults": {}}, runner.steps)["defaults"]
         measure.calibrate([run_results[case::cases] for case in range(cases)])
@@ -275,14 +277,15 @@ def _sweep(job: Job, runner: "TrialRunner") -> "Journal":
         best = f", best {number(journal.study.best_value)}" if done else ""
         job.observer.progress(done / request["trials"], f"{done} trials{best}")
         runner.run_batch(journal, min(request["batch"], request["trials"] - done))
+        live.show(journal.trials)
     return journal
 
 
 def _gather_trials(
     job: Job, runner: "TrialRunner", journal: "Journal"
-) -> tuple[list[dict[str, Any]], list[RunGroup], list[list[RunResult]]]:
-    """Return a row for each trial, the curves of each trial and case, and each case's runs."""
-    rows, groups = [], []
+) -> tuple[list[dict[str, Any]], list[list[RunResult]]]:
+    """Return a row for each trial, and each case's runs."""
+    rows = []
     by_case: list[list[RunResult]] = [[] for _ in job.problems]
     for trial in journal.trials:
         steps = runner.steps[: len(trial.intermediate_values)]
@@ -302,13 +305,7 @@ def _gather_trials(
         )
         for (_, case), run_result in zip(steps, run_results, strict=True):
             by_case[case].append(run_result)
-        for case, problem in enumerate(job.problems):
-            pairs = zip(steps, run_results, strict=True)
-            if curves := {seed: o.improvements for (seed, own), o in pairs if own == case}:
-                cell = trial.number * len(job.problems) + case
-                keys = {"cell": cell, "trial": trial.number, "case": problem.metadata.name}
-                groups.append(RunGroup(problem.sense, None, curves, keys))
-    return rows, groups, by_case
+    return rows, by_case
 
 
 def _to_toml(settings: SearchOptions) -> str:
