@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 OLDEST := $(VENV)-oldest
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-oldest lint wheel-test benchmarks install
+.PHONY: demo test test-oldest browser-test lint wheel-test benchmarks install
 
 demo: $(VENV)/.run
 	$(BIN)/dispatch-ray solve sinha40 --islands 4
@@ -14,6 +14,9 @@ test: $(VENV)/.dev
 
 test-oldest: $(OLDEST)/.ready
 	$(OLDEST)/bin/python -m pytest -q -n 2 --dist loadfile -m 'not slow'
+
+browser-test: $(VENV)/.dev
+	$(BIN)/python -m pytest -q -rs tests/browser/test_mlflow_pages.py
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check

@@ -5,8 +5,15 @@ import pytest
 import dispatch_ray
 from dispatch_ray.store.database import configure_mlflow
 
+collect_ignore = ["browser"]  # `make browser-test` runs it
+
 configure_mlflow()
-for name in ("MLFLOW_TRACKING_URI", "MLFLOW_EXPERIMENT_NAME", "RAY_ADDRESS"):
+for name in (
+    "MLFLOW_TRACKING_URI",
+    "MLFLOW_EXPERIMENT_NAME",
+    "MLFLOW_EXPERIMENT_ID",
+    "RAY_ADDRESS",
+):
     os.environ.pop(name, None)
 
 

@@ -133,7 +133,8 @@ class JobRuns:
     def _tags(self, run: TrackedRun) -> dict[str, str]:
         description = run.description
         if description and run.has_children:
-            description += "\n\n" + links_to_children(self._experiments[0], self._job_id)
+            has_rows = run.tags.get("verb") != "solve"
+            description += "\n\n" + links_to_children(self._experiments[0], self._job_id, has_rows)
         is_real = all(np.isfinite(series.unix_times).all() for series in run.curves.values())
         return _as_texts(
             {

@@ -1,6 +1,7 @@
 """Saved views, which give MLflow's list of runs our columns and filters, and links to them."""
 
 import json
+import time
 from typing import TYPE_CHECKING
 from urllib.parse import quote
 
@@ -12,27 +13,41 @@ if TYPE_CHECKING:
 _TAG_PREFIX = "mlflow.sharedViewState."
 _JOBS = "dispatch-ray-jobs"
 _COLUMNS = (
-    "params.`case`",
-    "params.`algorithm`",
-    "metrics.`objective`",
-    "metrics.`gap`",
-    "tags.`status`",
+    *("params.`case`", "params.`algorithm`", "tags.`status`"),
+    *("metrics.`objective`", "metrics.`gap`"),
 )
+# The list loads 100 runs at a time, so without a filter one large study would hide the other jobs.
+_VIEWS = {
+    _JOBS: ("Jobs", f"tags.`{PART_TAG}` = '{TOP}'", _COLUMNS),
+    "dispatch-ray-rows": (
+        "Rows and trials",
+        "tags.level != 'run'",
+        (*_COLUMNS, "metrics.`mean`", "metrics.`value`", "tags.`state`"),
+    ),
+    "dispatch-ray-runs": ("Single runs", "tags.level = 'run'", (*_COLUMNS, "params.`seed`")),
+}
 
 
-def save_job_view(client: "MlflowClient", experiment_id: str) -> None:
-    # The list loads 100 runs at a time, so without the filter a large study would hide other jobs.
-    state = {"selectedColumns": _COLUMNS, "searchFilter": f"tags.`{PART_TAG}` = '{TOP}'"}
-    client.set_experiment_tag(experiment_id, _TAG_PREFIX + _JOBS, json.dumps(state))
+def save_views(client: "MlflowClient", experiment_id: str) -> None:
+    """Add the views that the experiment lacks. One that the user has changed stays as it is."""
+    saved = client.get_experiment(experiment_id).tags
+    for key, (name, query, columns) in _VIEWS.items():
+        if _TAG_PREFIX + key not in saved:
+            state = json.dumps({"selectedColumns": columns, "searchFilter": query})
+            view = {"name": name, "createdAt": int(time.time() * 1000), "state": state}
+            client.set_experiment_tag(experiment_id, _TAG_PREFIX + key, json.dumps(view))
 
 
-def runs_page(experiment_id: str, has_job_view: bool = False) -> str:
+def runs_page(experiment_id: str, has_views: bool = False) -> str:
     # Without the query a fresh browser opens MLflow's tracing page, which lists no runs.
     page = f"#/experiments/{experiment_id}/runs?workflowType=machine_learning"
-    return f"{page}&viewStateShareKey={_JOBS}" if has_job_view else page
+    return f"{page}&viewStateShareKey={_JOBS}" if has_views else page
 
 
-def links_to_children(experiment_id: str, job_id: str) -> str:
+def links_to_children(experiment_id: str, job_id: str, has_rows: bool) -> str:
     """Return Markdown for the description of a job's top run."""
-    query = quote(f"tags.`{JOB_TAG}` = '{job_id}'")
-    return f"[List the runs of this job]({runs_page(experiment_id)}&searchFilter={query})"
+    of_job = f"tags.`{JOB_TAG}` = '{job_id}'"
+    queries = {"List this job with its rows or trials": f"{of_job} AND tags.level != 'run'"}
+    queries = (queries if has_rows else {}) | {"List all of this job": of_job}
+    page = runs_page(experiment_id)
+    return "\n".join(f"- [{text}]({page}&searchFilter={quote(q)})" for text, q in queries.items())

@@ -25,7 +25,7 @@ MAX_RUNS = 1000
 MAX_ISLANDS = 256
 _MANY_ISLANDS = 16
 # Each pair is the arguments `dense` and `ratio` of `growing_sample`.
-_FINE, _NORMAL, _COARSE = (100, 1.025), (51, 1.1), (2, 1.5)
+_FINE, _NORMAL, _COARSE = (100, 1.025), (51, 1.15), (2, 1.5)
 _COARSE_SAMPLE_STRIDE = 4
 _RUN_METRICS = ("objective", "violation", "evaluations", "seconds")
 

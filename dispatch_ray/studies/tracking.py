@@ -96,6 +96,10 @@ class Tracking:
                 if self._update(writer, request):
                     break
             run_id: str | None = writer.request("finish")
+        except TrackingError:
+            with suppress(TrackingError):
+                writer.request("stop", "KILLED")
+            raise
         except BaseException:
             writer.abandon()
             self._writer = None

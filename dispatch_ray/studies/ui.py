@@ -31,7 +31,7 @@ def ui(store: str | os.PathLike[str] = DEFAULT_STORE, port: int | None = None) -
     dispatch_ray.core.errors.InputError: no-such-folder: there is no store here. ...
     """
     from dispatch_ray.store.credentials import hiding_credentials, redact, team_server
-    from dispatch_ray.store.saved_views import runs_page, save_job_view
+    from dispatch_ray.store.saved_views import runs_page, save_views
     from dispatch_ray.store.server import page_link, serving
     from dispatch_ray.store.tracking import Tracker
     from dispatch_ray.studies.job import explain
@@ -50,8 +50,8 @@ def ui(store: str | os.PathLike[str] = DEFAULT_STORE, port: int | None = None) -
     page = runs_page(tracker.experiment_id)
     # A user who may only read a team's server still gets the plain list.
     with suppress(Exception), hiding_credentials():
-        save_job_view(tracker.client, tracker.experiment_id)
-        page = runs_page(tracker.experiment_id, has_job_view=True)
+        save_views(tracker.client, tracker.experiment_id)
+        page = runs_page(tracker.experiment_id, has_views=True)
     if team:
         observer.announce(page_link(team, page))
         return

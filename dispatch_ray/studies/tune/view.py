@@ -137,7 +137,7 @@ class _Setting:
     ) -> None:
         request, self._runs, self._problems = job.request, runs, job.problems
         self._level = "trial" if isinstance(name, int) else "test"
-        title = f"trial {name}" if self._level == "trial" else f"{name} on fresh seeds"
+        title = f"trial {name}" if self._level == "trial" else str(name)
         first_seed = request["seed"] + (0 if self._level == "trial" else request["runs"])
         options = with_params(SearchOptions.parse(request["search"]), params)
         searches = [options.resolve(problem) for problem in job.problems]
@@ -148,6 +148,7 @@ class _Setting:
             own_name = f"{problem.metadata.name} {title}"
             self._batches.append(Batch(own_name, problem, own, baselines[case], size))
         shared = run_params(cases_params(job) | {"seed": first_seed}, searches[0].model_dump())
+        title += "" if self._level == "trial" else " on fresh seeds"
         self._whole = replace(self._batches[0], name=title, params=shared)
 
     def summary(self, state: str | None, totals: Mapping[str, Any]) -> TrackedRun:
