@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from shlex import quote
 from typing import Any
 
@@ -23,9 +23,9 @@ def run_job(
     stdout, shown = sys.stdout, []
 
     def show_before_logging(result: Result) -> None:
-        with redirect_stdout(stdout):
+        # Rich exits if a reader such as `head` closes the pipe. The job must still be logged.
+        with redirect_stdout(stdout), suppress(SystemExit, BrokenPipeError):
             show(result)
-        stdout.flush()
         shown.append(result)
 
     # Ray prints its log to stdout, and a user's code may print too.

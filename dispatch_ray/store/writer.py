@@ -19,7 +19,7 @@ from filelock import FileLock
 
 from dispatch_ray.core.errors import DispatchRayError
 from dispatch_ray.core.files import write_text
-from dispatch_ray.store.credentials import redact, team_server
+from dispatch_ray.store.credentials import TrackingError, redact, team_server
 from dispatch_ray.store.database import configure_mlflow, create_database
 from dispatch_ray.store.experiments import DEFAULT_EXPERIMENT
 from dispatch_ray.store.job_runs import JobRuns
@@ -29,6 +29,7 @@ from dispatch_ray.store.writer_handle import START_SECONDS, JobAddress, Reply
 
 _SECONDS_AFTER_DRIVER = 10.0
 _EXPERIMENT_FILE = ".mlflow-experiment"
+_engines: set[Any] = set()  # SQLAlchemy's, with open connections
 
 
 class Writer:
@@ -70,6 +71,9 @@ class Writer:
     def close(self) -> None:
         self._runs, self.has_written = None, False
         self._lock.release(force=True)
+        # The user may move or delete the database before the next job.
+        while _engines:
+            _engines.pop().dispose()
 
     def answer(self, method: str, arguments: Sequence[Any]) -> None:
         try:
@@ -77,7 +81,8 @@ class Writer:
         except Exception as error:
             # A failed call may have had an effect, so the next one reads MLflow's state again.
             self._runs = None
-            cause = "" if isinstance(error, DispatchRayError) else f"{type(error).__name__}: "
+            is_ours = isinstance(error, DispatchRayError | TrackingError)
+            cause = "" if is_ours else f"{type(error).__name__}: "
             self._reply(Reply.FAILED, redact(f"{cause}{error}"))
 
     def _job_runs(self) -> JobRuns:
@@ -129,6 +134,9 @@ def _import_mlflow() -> None:
     gc.disable()
     with suppress(Exception):  # The first request that needs MLflow reports the failure.
         import mlflow.store.tracking.sqlalchemy_store  # noqa: F401
+        from sqlalchemy import Engine, event
+
+        event.listen(Engine, "engine_connect", lambda connection: _engines.add(connection.engine))
     gc.freeze()
     gc.set_threshold(20_000, 20, 20)
     gc.enable()

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.skipif(not (CHROMIUM and DRIVER), reason="needs chromiu
 
 LAST_STEP_DRAWN = """Math.max(0, ...[...document.querySelectorAll('.js-plotly-plot')]
     .flatMap(plot => plot.data || [])
-    .filter(line => /best_objective/.test(line.name))
+    .filter(line => line.metricKey == 'best_objective')
     .flatMap(line => line.x))"""
 OBJECTIVES = """[...document.querySelectorAll('.ag-row [col-id*="objective"]')]
     .sort((a, b) => a.getBoundingClientRect().top - b.getBoundingClientRect().top)

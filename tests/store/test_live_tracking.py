@@ -34,12 +34,12 @@ def _frequent_updates(monkeypatch):
     monkeypatch.setattr("dispatch_ray.studies.tune.sweep._LEAST_FRESH_RUNS", 2)
 
 
-def record(store=STORE):
+def record():
     """Return each run by its part. A curve is a list of (step, value, seconds since 1970)."""
-    if not (store / "mlflow.db").exists():
+    if not (STORE / "mlflow.db").exists():
         return {}
     runs = {}
-    with closing(sqlite3.connect(store / "mlflow.db", timeout=60)) as database:
+    with closing(sqlite3.connect(STORE / "mlflow.db", timeout=60)) as database:
         database.execute("BEGIN")
         for run_id, status in database.execute("SELECT run_uuid, status FROM runs").fetchall():
             run = {"id": run_id, "status": status, "curves": defaultdict(list)}
@@ -94,11 +94,9 @@ def values(runs):
 
 def assert_log_rebuilds_the_record():
     before = record()
-    # The process that writes keeps its database open, so the new one must be in another place.
-    Path("copy").mkdir()
-    (STORE / "results").rename("copy/results")
-    dispatch_ray.log("copy")
-    assert values(record(Path("copy"))) == values(before)
+    (STORE / "mlflow.db").unlink()
+    dispatch_ray.log(STORE)
+    assert values(record()) == values(before)
     assert {run["status"] for run in before.values()} == {"FINISHED"}
 
 

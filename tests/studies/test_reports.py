@@ -23,6 +23,12 @@ LOCAL = {"backend": "local", "track": False}
 G08 = -0.0958250
 
 
+@pytest.fixture
+def _few_fresh_runs(monkeypatch):
+    """Each run takes time to log."""
+    monkeypatch.setattr("dispatch_ray.studies.tune.sweep._LEAST_FRESH_RUNS", 2)
+
+
 def logged(result):
     """Return the job's top run in MLflow, and its children."""
     tracker = Tracker(Path(result.directory).parent.parent)
@@ -68,6 +74,7 @@ def test_the_rule_that_chooses_the_baseline():
 
 
 @pytest.mark.parametrize(("name", "algorithm"), [("ieee118", "dga"), ("g08", "de")])
+@pytest.mark.usefixtures("_few_fresh_runs")
 def test_solve_run_and_tune_share_the_baseline_and_its_tag(name, algorithm, capsys):
     here = {"evaluations": 600, "backend": "local"}
     solved = dispatch_ray.solve(name, algorithm=algorithm, **here)
@@ -76,7 +83,7 @@ def test_solve_run_and_tune_share_the_baseline_and_its_tag(name, algorithm, caps
     tuned = dispatch_ray.tune(name, algorithm=algorithm, trials=2, runs=1, **here)
     runs = [logged(solved)[0], *logged(compared)[1], *logged(tuned)[1]]
     reference = case(name).metadata.reference
-    assert [(run.tags["acr_baseline"], run.tags["acr_baseline_value"]) for run in runs] == 4 * [
+    assert [(run.tags["acr_baseline"], run.tags["acr_baseline_value"]) for run in runs] == 6 * [
         (f"reference value: {reference.source}", str(reference.objective))
     ]
     assert all(0 <= run.metrics["acr"] <= 1 for run in runs)
@@ -173,6 +180,7 @@ def test_a_study_of_dual_methods_shows_each_one_s_bound(capsys):
     assert f"{bounds[0]:.4f}" in printed(result, capsys)
 
 
+@pytest.mark.usefixtures("_few_fresh_runs")
 def test_parts_that_are_not_modelled_are_named_by_every_command(monkeypatch, capsys):
     relabel_dispatch_cases(monkeypatch, ignored=("reserves", "storage"))
     here = {"algorithm": "de", "evaluations": 200, "runs": 2, "backend": "local"}

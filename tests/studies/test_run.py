@@ -69,7 +69,7 @@ def test_every_seed_s_curve_is_stored_and_each_cell_is_a_child_run(study):
     assert curves.num_rows == 3 * (6 + 4) * 26
     tracker = Tracker(Path(study.directory).parent.parent)
     runs = tracker.client.search_runs([tracker.experiment_id])
-    assert len(runs) == 7
+    assert len(runs) == 1 + 6 + 3 * (6 + 4)
     child = next(run for run in runs if run.info.run_name == "sinha40-zones de")
     assert child.data.metrics["best_objective"] == pytest.approx(study.rows[0]["mean"])
     assert "report.html" in {a.path for a in tracker.client.list_artifacts(study.mlflow_run_id)}

@@ -22,9 +22,11 @@ def stored_trials(directory):
 
 @pytest.fixture(scope="module")
 def sweep(tmp_path_factory):
-    return dispatch_ray.tune(
-        "sinha40", **SWEEP, backend="local", store=tmp_path_factory.mktemp("s")
-    )
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("dispatch_ray.studies.run_views.MAX_RUNS", 0)  # each run takes time to log
+        return dispatch_ray.tune(
+            "sinha40", **SWEEP, backend="local", store=tmp_path_factory.mktemp("s")
+        )
 
 
 def test_optuna_opens_the_study_and_mlflow_has_a_child_a_trial(sweep):
@@ -35,7 +37,7 @@ def test_optuna_opens_the_study_and_mlflow_has_a_child_a_trial(sweep):
     assert all(row["evaluations"] == 4000 * row["runs"] for row in sweep.history)
     assert all((row["runs"] < 8) == (row["state"] == "pruned") for row in sweep.history)
     tracker = Tracker(Path(sweep.directory).parent.parent)
-    assert len(tracker.client.search_runs([tracker.experiment_id])) == 15
+    assert len(tracker.client.search_runs([tracker.experiment_id])) == 1 + 14 + 2
     artifacts = {each.path for each in tracker.client.list_artifacts(sweep.mlflow_run_id)}
     assert artifacts >= {"history.png", "importances.png", "best.toml"}
 
