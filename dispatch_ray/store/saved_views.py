@@ -12,10 +12,14 @@ if TYPE_CHECKING:
 
 _TAG_PREFIX = "mlflow.sharedViewState."
 _JOBS = "dispatch-ray-jobs"
+_NAME = "attributes.`Run Name`"
+_FIXED_COLUMNS = ("1", _NAME, "runDateAndNestInfo", "duration")  # as MLflow's page names them
 _COLUMNS = (
-    *("params.`case`", "params.`algorithm`", "tags.`status`"),
-    *("metrics.`objective`", "metrics.`gap`"),
+    *("params.`case`", "params.`algorithm`", "metrics.`objective`", "metrics.`gap`"),
+    "tags.`status`",
 )
+# A narrow column would cut the exponent off a small gap.
+_WIDTHS = {_NAME: 250, "metrics.`gap`": 190}
 # The list loads 100 runs at a time, so without a filter one large study would hide the other jobs.
 _VIEWS = {
     _JOBS: ("Jobs", f"tags.`{PART_TAG}` = '{TOP}'", _COLUMNS),
@@ -33,7 +37,8 @@ def save_views(client: "MlflowClient", experiment_id: str) -> None:
     saved = client.get_experiment(experiment_id).tags
     for key, (name, query, columns) in _VIEWS.items():
         if _TAG_PREFIX + key not in saved:
-            state = json.dumps({"selectedColumns": columns, "searchFilter": query})
+            layout = {"columnOrder": [*_FIXED_COLUMNS, *columns], "columnWidths": _WIDTHS}
+            state = json.dumps({"selectedColumns": columns, "searchFilter": query, **layout})
             view = {"name": name, "createdAt": int(time.time() * 1000), "state": state}
             client.set_experiment_tag(experiment_id, _TAG_PREFIX + key, json.dumps(view))
 

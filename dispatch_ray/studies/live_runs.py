@@ -17,7 +17,7 @@ from dispatch_ray.store.tracked_run import TOP, TrackedRun
 from dispatch_ray.studies.curve_files import RunGroup
 from dispatch_ray.studies.job import Job
 from dispatch_ray.studies.run_rows import check_run, run_row
-from dispatch_ray.studies.run_views import Batch, Row
+from dispatch_ray.studies.run_views import Batch, Row, time_span
 from dispatch_ray.studies.summary import proven_objective
 
 _SHARE_FOR_CHECKS = 0.01  # of the search's time
@@ -73,7 +73,8 @@ class LiveRuns:
         if isinstance(state, RunResult):
             self._unchecked.append((task, state))
         else:
-            self._show(task, partial(self._places[task.key][0].batch.open_run, task.seed, state))
+            batch = self._places[task.key][0].batch
+            self._show(task, state, partial(batch.open_run, task.seed, state))
         while self._unchecked and self._has_time_to_check():
             task, run_result = self._unchecked.popleft()
             started = perf_counter()
@@ -92,17 +93,17 @@ class LiveRuns:
         live, _ = self._places[task.key]
         row = live.rows[task.seed] = run_row(task.seed, run_result, self._checks[task.key])
         curves = Curves(run_result.improvements, run_result.samples, run_result.timing)
-        self._show(task, partial(live.batch.finished_run, task.seed, curves, row))
+        self._show(task, curves, partial(live.batch.finished_run, task.seed, curves, row))
         if live.summarise and len(live.rows) == len(live.tasks):
             finished = self._job.checkpoints.finished
             group = live.batch.group({each.seed: finished[each.key] for each in live.tasks})
             rows = [live.rows[each.seed] for each in live.tasks]
             self._job.tracking.show(live.part, partial(live.summarise, group, rows))
 
-    def _show(self, task: Task, describe: Callable[[], TrackedRun]) -> None:
+    def _show(self, task: Task, curves: Curves, describe: Callable[[], TrackedRun]) -> None:
         live, index = self._places[task.key]
         if not live.is_shown:
-            live.is_shown = True
-            self._job.tracking.show(live.part, partial(live.batch.open_summary, "row"))
+            live.is_shown, (started, _) = True, time_span([curves.timing])
+            self._job.tracking.show(live.part, partial(live.batch.open_summary, "row", started))
         if live.batch.size.shows_runs:
             self._job.tracking.show(f"{live.part}.{index}", describe, is_single_run=True)

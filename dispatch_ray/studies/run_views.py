@@ -103,10 +103,11 @@ class Batch:
         last = group.curves[0].last_generation
         run.curves = self._curves(group, last, is_whole_job, is_open=False)
         run.tags = {**run.tags, **self._rate_tags(group)}
-        run.description = f"One run of {self.name}, with seed {seed}."
+        run.description = f"One run, with seed {seed}."
         if algorithms := self._island_algorithms():
             winner = winning_island(curves.improvements)
             run.tags |= {"winning_island": winner, "winning_algorithm": algorithms[winner]}
+            run.description += f" Island {winner} ({algorithms[winner]}) found its best first."
         if row:
             run.seconds = row["seconds"]
             run.metrics = {name: row.get(name) for name in _RUN_METRICS}
@@ -118,9 +119,9 @@ class Batch:
         for row in rows if self.size.shows_runs else ():
             yield self.finished_run(row["seed"], group.run(row["seed"]), row)
 
-    def open_summary(self, level: str) -> TrackedRun:
+    def open_summary(self, level: str, started: float | None = None) -> TrackedRun:
         tags = {"level": level, "status": "running"} | ignored_tag(self.problem)
-        return TrackedRun(self.name, is_open=True, params=self.params, tags=tags)
+        return TrackedRun(self.name, started=started, is_open=True, params=self.params, tags=tags)
 
     def summary(self, level: str, group: RunGroup, rows: Sequence[Row], points: int) -> TrackedRun:
         """Describe the finished batch by its best objective and its mean curves."""

@@ -56,8 +56,9 @@ def view(job: Job, result: Result) -> TrackedRun:
         search = batch.finished_run(seed, group.run(seed), rows[0], is_whole_job=True)
     else:
         search = batch.summary("job", group, rows, _MEAN_POINTS)
+        search.description = f"The curves are the mean of {len(rows):,} runs."
     curves = dict(search.curves)
-    # Traces are those of the best run, which is not named, so the times are those of all runs.
+    # With several runs, a trace is the best run's, and has the times of the mean curves.
     for name, trace in stored_traces(result).items():
         steps = trace[:, 0].astype(np.int64)
         curves[name] = Series(steps, trace[:, 1], unix_times(group, steps))
@@ -66,7 +67,7 @@ def view(job: Job, result: Result) -> TrackedRun:
     answer = answer_view(job, result, "", figures(job, result))
     run = replace(
         answer,
-        description=sentences(answer.description, _about_runs(len(rows))),
+        description=sentences(search.description, answer.description),
         ended=time_span(group.timing.values())[1],
         metrics={**answer.metrics, **result["figures"]},
         tags={**search.tags, **answer.tags},
@@ -94,17 +95,14 @@ def _has_children(job: Job, batch: Batch) -> bool:
     return job.request["runs"] > 1 and batch.size.shows_runs
 
 
-def _about_runs(count: int) -> str | None:
-    return f"The curves are the mean of {count:,} runs." if count > 1 else None
-
-
 def _as_top(job: Job, batch: Batch, run: TrackedRun) -> TrackedRun:
     runs, seed = job.request["runs"], job.request["seed"]
     suffix = f" × {runs}" if runs > 1 else f" seed {seed}" if seed else ""
+    about = f"A search of {batch.params['case']} with {batch.params['algorithm']}."
     return replace(
         run,
         name=batch.name + suffix,
-        description=sentences(f"A search of {batch.name}.", run.description, batch.size.note),
+        description=sentences(about, run.description, batch.size.note),
         started=None,
         params=batch.params,
         tags={**run.tags, "size_note": batch.size.note},
