@@ -1,172 +1,75 @@
-"""Starts a private Ray that stays on this machine, or joins a cluster."""
+"""Chooses the Ray of a job: one that is running already, a cluster to join, or a private one."""
 
-import logging
 import os
-import shutil
-import signal
-import socket
 import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
 
-from dispatch_ray.core.errors import InputError, RunError
-from dispatch_ray.islands.interrupts import handling_signals
+from dispatch_ray.cluster.confinement import LOOPBACK, QUIET, confined
+from dispatch_ray.cluster.embedded import start_private_ray
+from dispatch_ray.cluster.joining import join_cluster
+from dispatch_ray.core.observer import current_observer
 
-QUIET = {
-    "RAY_USAGE_STATS_ENABLED": "0",
-    "RAY_USAGE_STATS_REPORT_URL": "off",
-    # Under `uv run`, Ray would otherwise upload the current folder and rebuild the environment.
-    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
-}
-# Despite its name this applies on Linux too. Without it Ray listens on every interface, and finds
-# its own address by opening a socket towards a public one.
-LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+__all__ = [
+    "LOOPBACK",
+    "QUIET",
+    "confined",
+    "note_if_cluster_is_unused",
+    "ray_runtime",
+    "warn_if_unused",
+]
 
-# The API server probes cloud metadata addresses, and no setting stops that. The autoscaler and the
-# forwarder of logs have no work here, and take a second of CPU to start.
-_UNWANTED_SERVICES = ("start_api_server", "start_monitor", "start_log_monitor")
-_CONNECT_TIMEOUT = {"RAY_py_gcs_connect_timeout_s": "5"}
-_PROBE_SECONDS = 5.0
-_MAX_TEMP_PATH_BYTES = 39  # Ray adds 64 bytes to it, and a socket's path may have 103
-_OBJECT_STORE_BYTES = 512 * 2**20
-_LOGGING: dict[str, Any] = {"logging_level": logging.CRITICAL, "log_to_driver": False}
+_addresses_in_use: list[str] = []
+"""The names of the Ray that `ray_runtime` has opened, while it is open."""
 
 
 @contextmanager
 def ray_runtime(address: str | None, workers: int | None, useful: int | None) -> Iterator[None]:
     """Keep Ray running inside the block. If it is running already, use it and leave it running."""
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+        warn_if_unused(address)
         yield
         return
+    source = "--address"
+    if address in (None, "", "auto") and os.environ.get("RAY_ADDRESS"):
+        address, source = os.environ["RAY_ADDRESS"], "RAY_ADDRESS"
     with ExitStack() as stack:
-        stack.enter_context(_environment(QUIET))
-        terminate = signal.getsignal(signal.SIGTERM)
-        if address:
-            _join_cluster(address, stack)
+        if not address or address == "local":
+            start_private_ray(workers, useful, stack)
+            _addresses_in_use[:] = ["local"]
         else:
-            _start_private_ray(workers, useful, stack)
-        # Ray replaces the SIGTERM handler by one that exits before a checkpoint can be saved.
-        if signal.getsignal(signal.SIGTERM) is not terminate:
-            signal.signal(signal.SIGTERM, terminate)
+            join_cluster(address, source, stack)
+            _addresses_in_use[:] = [address, "auto"]
+            if source == "RAY_ADDRESS":
+                current_observer.get().note(
+                    f"The job runs on the Ray cluster at {address}, because RAY_ADDRESS is set."
+                )
+        stack.callback(_addresses_in_use.clear)
         yield
 
 
-@contextmanager
-def confined() -> Iterator[None]:
-    """A Ray node that this process starts within the block stays on loopback and sends nothing."""
-    with _environment(QUIET | LOOPBACK):
-        from ray._private import node, ray_constants
-
-        with ExitStack() as stack:
-            stack.enter_context(_patched(ray_constants, "ENABLE_RAY_CLUSTER", False))
-            for start in _UNWANTED_SERVICES:
-                stack.enter_context(_patched(node.Node, start, lambda *_, **__: None))
-            yield
+def warn_if_unused(address: str | None) -> None:
+    """Ray is running already. Warn if the user has asked for another one."""
+    if address and address not in (_addresses_in_use or _addresses_of_users_ray()):
+        current_observer.get().warn(
+            f"The address {address} is ignored, because this process is already connected to Ray."
+            " Give the address to the `worker_pool` or `ray.init` that made the connection."
+        )
 
 
-def _start_private_ray(workers: int | None, useful: int | None, stack: ExitStack) -> None:
-    stack.enter_context(confined())
+def _addresses_of_users_ray() -> list[str]:
     import ray
 
-    cpus = workers or _usable_cpus()
-    path_bytes = len(os.fsencode(tempfile.gettempdir())) + len("/ray-12345678")
-    path_fits = path_bytes <= _MAX_TEMP_PATH_BYTES
-    folder = tempfile.mkdtemp(prefix="ray-", dir=None if path_fits else "/tmp")
-    stack.callback(shutil.rmtree, folder, ignore_errors=True)
-    stack.callback(_shut_down)
-    try:
-        ray.init(
-            address="local",
-            num_cpus=min(cpus, useful or cpus),
-            num_gpus=0,
-            resources={"TPU": 0},  # Otherwise Ray may ask a metadata server about TPUs.
-            include_dashboard=False,
-            object_store_memory=_OBJECT_STORE_BYTES,
-            _temp_dir=folder,
-            **_LOGGING,
+    if ray.util.client.ray.is_connected():
+        return ["auto", f"ray://{ray.util.client.ray.get_context().client_worker._conn_str}"]
+    node = ray._private.worker._global_node
+    return ["local" if node and node.is_head() else "auto", ray.get_runtime_context().gcs_address]
+
+
+def note_if_cluster_is_unused() -> None:
+    """A job is about to run in this process, although the user may expect it on a cluster."""
+    if os.environ.get("RAY_ADDRESS"):
+        current_observer.get().note(
+            "RAY_ADDRESS is set, but this job runs in this process."
+            " --backend ray sends it to the cluster."
         )
-    except Exception as error:
-        raise RunError(f"Ray did not start: {error}. --backend local needs no Ray.") from error
-
-
-def _usable_cpus() -> int:
-    """Count the CPUs. Ray respects a container's quota, but not a batch system's CPU affinity."""
-    from ray._private.utils import get_num_cpus
-
-    quota = max(1, int(get_num_cpus(override_docker_cpu_warning=True)))
-    return min(quota, len(os.sched_getaffinity(0))) if sys.platform == "linux" else quota
-
-
-def _join_cluster(address: str, stack: ExitStack) -> None:
-    if address != "auto":
-        _check_address(address)
-    stack.enter_context(_environment(_CONNECT_TIMEOUT | dict(os.environ)))
-    import ray
-    from ray._private import ray_constants
-
-    stack.enter_context(_patched(ray_constants, "NUM_REDIS_GET_RETRIES", 2))
-    stack.callback(_shut_down)
-    packages = [sys.modules[name].__path__[0] for name in ("dispatch_ray", "dispatch_kernels")]
-    try:
-        ray.init(address, runtime_env={"py_modules": packages, "excludes": ["*.pyc"]}, **_LOGGING)
-    except Exception as error:
-        raise InputError(
-            f"cannot join the Ray cluster at {address}: {_explain_join_error(error)}"
-        ) from error
-
-
-def _check_address(address: str) -> None:
-    """Check that the address answers. Ray itself would retry for minutes before it failed."""
-    host, _, port = address.rpartition(":")
-    if not host or "/" in host or not port.isdecimal() or int(port) > 65535:
-        raise InputError(
-            f"--address should be HOST:PORT of the cluster's head, or auto, but is {address!r}"
-        )
-    try:
-        socket.create_connection((host.strip("[]"), int(port)), _PROBE_SECONDS).close()
-    except (OSError, UnicodeError) as error:
-        raise InputError(f"no Ray cluster answers at {address}: {error}") from None
-
-
-def _explain_join_error(error: Exception) -> str:
-    text = " ".join(str(error).split())
-    if "token" in text.lower() or "authenticat" in text.lower():
-        return (
-            "its token is missing or wrong. Set RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH to the"
-            " token that the head keeps in ~/.ray/auth_token"
-        )
-    return text
-
-
-def _shut_down() -> None:
-    import ray
-
-    # A second Ctrl-C here would leave processes behind.
-    with handling_signals(lambda *_: None):
-        ray.shutdown()
-
-
-@contextmanager
-def _environment(values: dict[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in values}
-    os.environ.update(values)
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
-
-
-@contextmanager
-def _patched(owner: object, name: str, value: object) -> Iterator[None]:
-    original = getattr(owner, name)
-    setattr(owner, name, value)
-    try:
-        yield
-    finally:
-        setattr(owner, name, original)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from dispatch_ray.cluster.runtime import note_if_cluster_is_unused, ray_runtime, warn_if_unused
 from dispatch_ray.islands.pool import Pool
 from dispatch_ray.islands.worker import LocalPool
 from dispatch_ray.studies.options import ExecutionOptions
@@ -22,8 +23,10 @@ def with_default_backend(execution: ExecutionOptions, parallel: bool) -> Executi
 def open_pool(execution: ExecutionOptions, max_workers: int) -> Iterator[Pool]:
     """Yield the workers of a job. `max_workers` is the largest number that it could keep busy."""
     if execution.backend == "local":
+        note_if_cluster_is_unused()
         yield LocalPool()
     elif shared := _shared_pool.get():
+        warn_if_unused(execution.address)
         yield shared
     else:
         with _ray_pool(execution.address, execution.workers, max_workers) as pool:
@@ -61,8 +64,6 @@ def worker_pool(workers: int | None = None, address: str | None = None) -> Itera
 
 @contextmanager
 def _ray_pool(address: str | None, workers: int | None, max_workers: int | None) -> Iterator[Pool]:
-    from dispatch_ray.cluster.runtime import ray_runtime
-
     with ray_runtime(address, workers, max_workers):
         from dispatch_ray.cluster.pool import RayPool
 

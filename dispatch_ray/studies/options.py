@@ -200,7 +200,11 @@ class ExecutionOptions(OptionGroup):
         None, "The number of Ray actors. By default, one for each CPU.", "N", ge=1, le=100_000
     )
     address: str | None = option(
-        None, "The address of a running Ray cluster to join, or `auto`.", "HOST:PORT"
+        None,
+        "The Ray cluster to join: HOST:PORT or `auto` on one of its nodes, and ray://HOST:PORT"
+        " elsewhere. `local` starts a Ray on this machine. By default, a job that uses Ray follows"
+        " RAY_ADDRESS.",
+        "HOST:PORT",
     )
 
     @model_validator(mode="after")
