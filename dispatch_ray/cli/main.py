@@ -15,6 +15,7 @@ import typer
 
 import dispatch_ray
 from dispatch_ray.cli.options import Function, GroupedHelp, Json, as_keywords, with_declared_options
+from dispatch_ray.cluster.connection import is_leaving_cluster
 from dispatch_ray.core.choices import DEFAULT_STORE
 from dispatch_ray.core.errors import DispatchRayError, InputError, Interrupted
 from dispatch_ray.core.result import Result
@@ -259,7 +260,8 @@ def main() -> None:
     try:
         app(prog_name="dispatch-ray")
     except SystemExit as leaving:
-        if is_solver_running():  # an ordinary exit would wait for it, past the time limit
+        # An ordinary exit would wait for a solver past its time limit, or for a dead Ray head.
+        if is_solver_running() or is_leaving_cluster():
             sys.stdout.flush()
             sys.stderr.flush()
             os._exit(int(leaving.code or 0))

@@ -14,6 +14,8 @@ QUIET = {
     "RAY_USAGE_STATS_REPORT_URL": "off",
     # Under `uv run`, Ray would otherwise upload the current folder and rebuild the environment.
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+    # This is the default from Ray 2.56. Some earlier versions print a warning if it is not set.
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
 }
 # Despite its name this applies on Linux too. Without it Ray listens on every interface, and finds
 # its own address by opening a socket towards a public one.

@@ -1,11 +1,11 @@
 """Chooses the Ray of a job: one that is running already, a cluster to join, or a private one."""
 
 import os
-import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from dispatch_ray.cluster.confinement import LOOPBACK, QUIET, confined
+from dispatch_ray.cluster.connection import is_connected
 from dispatch_ray.cluster.embedded import start_private_ray
 from dispatch_ray.cluster.joining import join_cluster
 from dispatch_ray.core.observer import current_observer
@@ -26,7 +26,7 @@ _addresses_in_use: list[str] = []
 @contextmanager
 def ray_runtime(address: str | None, workers: int | None, useful: int | None) -> Iterator[None]:
     """Keep Ray running inside the block. If it is running already, use it and leave it running."""
-    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+    if is_connected():
         warn_if_unused(address)
         yield
         return
