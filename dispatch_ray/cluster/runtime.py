@@ -4,20 +4,13 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from dispatch_ray.cluster.confinement import LOOPBACK, QUIET, confined
+from dispatch_ray.cluster.confinement import confined
 from dispatch_ray.cluster.connection import is_connected
 from dispatch_ray.cluster.embedded import start_private_ray
 from dispatch_ray.cluster.joining import join_cluster
 from dispatch_ray.core.observer import current_observer
 
-__all__ = [
-    "LOOPBACK",
-    "QUIET",
-    "confined",
-    "note_if_cluster_is_unused",
-    "ray_runtime",
-    "warn_if_unused",
-]
+__all__ = ["confined", "note_if_cluster_is_unused", "ray_runtime", "warn_if_unused"]
 
 _addresses_in_use: list[str] = []
 """The names of the Ray that `ray_runtime` has opened, while it is open."""
