@@ -2,9 +2,11 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 OLDEST := $(VENV)-oldest
+OTHER_RAY := $(VENV)-ray-$(RAY)
+CLUSTER_BIN := $(if $(RAY),$(OTHER_RAY)/bin,$(BIN))
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-oldest lint wheel-test benchmarks install
+.PHONY: demo test test-oldest cluster-test lint wheel-test benchmarks install
 
 demo: $(VENV)/.run
 	$(BIN)/dispatch-ray solve sinha40 --islands 4
@@ -14,6 +16,11 @@ test: $(VENV)/.dev
 
 test-oldest: $(OLDEST)/.ready
 	$(OLDEST)/bin/python -m pytest -q -n 2 --dist loadfile -m 'not slow'
+
+# The hosts cannot write bytecode here. The jobs mostly sleep, so more can run than there are cores.
+cluster-test: $(if $(RAY),$(OTHER_RAY)/.ready,$(VENV)/.dev)
+	@$(CLUSTER_BIN)/python -m compileall -q dispatch_ray kernels
+	$(CLUSTER_BIN)/python -m pytest -q -n 4 --dist loadgroup tests/hosts
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check
@@ -48,4 +55,11 @@ $(OLDEST)/.ready: pyproject.toml .ci/oldest.py
 	$(OLDEST)/bin/python .ci/oldest.py >$(OLDEST)/pins.txt
 	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check \
 		-c $(OLDEST)/pins.txt -e '.[test]'
+	@touch $@
+
+$(OTHER_RAY)/.ready: pyproject.toml constraints.txt
+	$(PYTHON) -m venv --clear $(OTHER_RAY)
+	sed 's/^ray==.*/ray==$(RAY)/' constraints.txt >$(OTHER_RAY)/pins.txt
+	$(OTHER_RAY)/bin/python -m pip install --quiet --disable-pip-version-check \
+		-c $(OTHER_RAY)/pins.txt -e '.[cluster,test]'
 	@touch $@

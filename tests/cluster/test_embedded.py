@@ -87,7 +87,9 @@ def run_on_ray(algorithm, tmp_path):
 
 
 def test_an_error_in_an_algorithm_fails_the_run_with_its_cause_and_island(tmp_path, caplog):
-    with pytest.raises(dispatch_ray.RunError, match=r"island [13] .*ZeroDivisionError: no step size"):
+    with pytest.raises(
+        dispatch_ray.RunError, match=r"island [13] .*ZeroDivisionError: no step size"
+    ):
         run_on_ray(Faulty(), tmp_path)
     assert "replayed" not in caplog.text
     assert solve(generations=2).status != "infeasible"

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 
-from tests.support import ROOT
+from tests.support import ROOT, repeatable
 
 HERE = Path(__file__).parent
 HEAD = "10.77.0.1"
@@ -27,12 +27,18 @@ _SMALL_NODE = {
 
 
 def wait_for(condition, what):
-    """Return the first true value of `condition()`."""
+    """Return the first true value of `condition()`. `what` is a text, or a function for one."""
     give_up_at = time.monotonic() + PATIENCE
     while not (value := condition()):
-        assert time.monotonic() < give_up_at, f"waited {PATIENCE} s for {what}"
+        if time.monotonic() > give_up_at:
+            raise TimeoutError(f"waited {PATIENCE} s for {what() if callable(what) else what}")
         time.sleep(0.2)
     return value
+
+
+def comparable(result):
+    """Return the parts of a result that are the same wherever the job ran."""
+    return repeatable(json.loads(json.dumps(dict(result, provenance=None))))
 
 
 def documented(comment):
@@ -89,6 +95,16 @@ class Host:
 
     def run(self, script, status=0, **variables):
         return self.start(script, **variables).wait(status)
+
+    def start_ray(self, script, **variables):
+        """Ray gives a node only 30 s to start. If this machine was too busy, boot and try again."""
+        for _ in range(2):
+            started = self.run(script, status=None, **variables)
+            if "timed out during startup" not in started.stderr:
+                return started.wait()
+            self.control("off")
+            self.control("on")
+        return self.run(script, **variables)
 
     def control(self, action):
         """Switch the host `off` or `on`, or `cut` or `mend` its cable."""

@@ -8,23 +8,31 @@ import pytest
 import ray
 
 import dispatch_ray
-from tests.hosts.hosts import HEAD, documented, sealed_hosts
-from tests.support import ROOT, repeatable
+from tests.hosts.hosts import HEAD, comparable, documented, sealed_hosts
+from tests.support import ROOT
 
 SOLVE = "dispatch-ray solve sinha13 --algorithm de --islands 4 --no-track --json"
 HAS_TOKENS = tuple(map(int, ray.__version__.split(".")[:2])) >= (2, 52)
+
+pytestmark = pytest.mark.xdist_group("joining")  # These tests share one cluster.
 
 
 @pytest.fixture(scope="module")
 def hosts():
     """A head, a node that lacks dispatch-ray's code, and a laptop that runs no node."""
     with sealed_hosts(3, without_our_code=[2]) as (head, node, laptop):
-        head.run(documented("On the head"))
+        head.start_ray(documented("On the head"))
         node.copy_token_from(head)
         laptop.copy_token_from(head)
-        node.run(documented("On each other node"))
+        node.start_ray(documented("On each other node"))
         node.run("python -c 'import dispatch_ray.core'", status=1)
         yield head, node, laptop
+
+
+@pytest.fixture(scope="module", autouse=True)
+def long_call(hosts):
+    """This takes no CPU, so it sleeps while the other tests run."""
+    return hosts[0].start("python long_call.py")
 
 
 @pytest.fixture(scope="module")
@@ -37,10 +45,6 @@ def study():
 def solution():
     options = {"algorithm": "de", "islands": 4, "backend": "local", "store": False}
     return comparable(dispatch_ray.solve("sinha13", **options))
-
-
-def comparable(result):
-    return repeatable(json.loads(json.dumps(dict(result, provenance=None))))
 
 
 def stored_result(store):
@@ -86,6 +90,7 @@ def test_a_ray_job_keeps_its_own_modules_and_its_excludes_spare_ours(hosts, solu
     )
     # Both of our packages have files that these patterns match.
     settings = {"working_dir": "job", "py_modules": ["library"], "excludes": ["de.py", "*.csv"]}
+    settings["env_vars"] = {"RAY_grpc_client_keepalive_time_ms": "15000"}
     submit = f"ray job submit --address http://{HEAD}:8265"
     laptop.run(f"{submit} --runtime-env-json {shlex.quote(json.dumps(settings))} -- python main.py")
     assert_ran_on_both_nodes(stored_result(head.home / "own-job"), solution)
@@ -128,3 +133,7 @@ def test_a_wrong_token_is_explained(hosts, host, address):
     refused = hosts[host].run(f"{SOLVE} --address {address}", status=2, RAY_AUTH_TOKEN="f" * 64)
     assert "its token is missing or wrong" in refused.stderr
     assert "Traceback" not in refused.stderr
+
+
+def test_the_driver_s_keepalive_pings_do_not_end_a_long_call(long_call):
+    assert long_call.json() == "10000"
