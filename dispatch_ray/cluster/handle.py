@@ -8,6 +8,9 @@ from functools import partial
 from typing import Any
 
 import cloudpickle
+
+# Until this is imported, cloudpickle sends a copy of the class `recarray`, which does not work.
+import numpy.rec  # noqa: F401
 import ray
 from ray.exceptions import RayTaskError, RuntimeEnvSetupError
 
