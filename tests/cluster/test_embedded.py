@@ -11,6 +11,7 @@ import pytest
 import dispatch_ray
 from dispatch_ray.algorithms.general.de import DifferentialEvolution
 from dispatch_ray.cluster import runtime
+from dispatch_ray.cluster.confinement import LOOPBACK, QUIET
 from dispatch_ray.core.observer import Observer
 from dispatch_ray.core.plan import Archipelago, Budget, Plan
 from dispatch_ray.islands import checkpoints
@@ -50,7 +51,7 @@ def test_ray_stays_on_this_machine():
     assert all((getattr(end, "ipv4_mapped", None) or end).is_loopback for end in ends)
     # The API server is the process that would probe the cloud metadata addresses.
     assert not any("dashboard/dashboard.py" in " ".join(p.cmdline()) for p in processes)
-    assert actors()[0].parent().environ().items() >= (runtime.QUIET | runtime.LOOPBACK).items()
+    assert actors()[0].parent().environ().items() >= (QUIET | LOOPBACK).items()
 
 
 def test_the_switches_override_the_user_s_environment_and_then_restore_it(monkeypatch):
