@@ -9,10 +9,11 @@ import sys
 import tempfile
 import time
 import uuid
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
+from dispatch_kernels.runtime.cache import make_cache_folder
 from tests.support import ROOT, repeatable
 
 HERE = Path(__file__).parent
@@ -23,6 +24,8 @@ PATIENCE = 300
 _SMALL_NODE = {
     "RAY_OVERRIDE_RESOURCES": '{"CPU": 1}',
     "RAY_DEFAULT_OBJECT_STORE_MAX_MEMORY_BYTES": "100000000",
+    # Ray lowers the priority of its workers, so other work on this machine would starve them.
+    "RAY_worker_niceness": "0",
 }
 
 
@@ -113,6 +116,14 @@ class Host:
     def copy_token_from(self, head):
         shutil.copytree(head.home / ".ray", self.home / ".ray", dirs_exist_ok=True)
 
+    def copy_kernels(self):
+        """Give the host a copy of the kernels that this process has compiled, to save time."""
+        folder = make_cache_folder()
+        target = self.home / ".cache" / folder.parent.name / folder.name
+        # Another test may be writing a file there, which this host can do without.
+        with suppress(shutil.Error):
+            shutil.copytree(folder, target, dirs_exist_ok=True)
+
     def ask_ray(self, question):
         """Return an answer of `cluster_state.py`."""
         return self.start(f"python cluster_state.py {question}").json()
@@ -135,6 +146,7 @@ def sealed_hosts(number, without_our_code=()):
         hosts = [Host(each + 1, environment) for each in range(number)]
         for host in hosts:
             shutil.copytree(ROOT / "experiments/clusters", host.work)
+            host.copy_kernels()
             if host.number in without_our_code:
                 (host.disk / "hidden").write_text(f"{ROOT}/dispatch_ray\n{ROOT}/kernels\n")
             else:

@@ -7,7 +7,8 @@ from itertools import pairwise
 
 import pytest
 
-from tests.hosts.hosts import HEAD, comparable, sealed_hosts, wait_for
+import dispatch_ray
+from tests.hosts.hosts import HEAD, HERE, comparable, sealed_hosts, wait_for
 
 LONGEST_STALL_SECONDS = 45
 SEARCH = "sleeping.py:model --algorithm de --population 10"
@@ -17,6 +18,7 @@ JOBS = {
     "run": ("run sleeping.toml", "laptop", f"ray://{HEAD}:10001"),
     "tune": (f"tune {SEARCH} --trials 8 --runs 3 --evaluations 1500", "head", f"{HEAD}:6379"),
 }
+COMPILE = {"algorithm": "de", "islands": 2, "generations": 1, "backend": "local", "store": False}
 NO_CPUS = {"RAY_OVERRIDE_RESOURCES": '{"CPU": 0}'}
 
 
@@ -80,6 +82,7 @@ class Story:
 @pytest.mark.parametrize("command", JOBS)
 def test_a_job_survives_every_fault(command, record_property):
     arguments, place, address = JOBS[command]
+    dispatch_ray.solve(f"{HERE}/programs/sleeping.py:model", **COMPILE)
     with sealed_hosts(5, without_our_code=[2, 3, 4]) as hosts:
         story = Story(hosts, place, address)
         local = story.driver.start(f"dispatch-ray {arguments} --backend local --no-track --json")

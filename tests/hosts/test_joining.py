@@ -18,8 +18,11 @@ pytestmark = pytest.mark.xdist_group("joining")  # These tests share one cluster
 
 
 @pytest.fixture(scope="module")
-def hosts():
-    """A head, a node that lacks dispatch-ray's code, and a laptop that runs no node."""
+def hosts(study):
+    """A head, a node that lacks dispatch-ray's code, and a laptop that runs no node.
+
+    The study comes first, because it compiles the kernels that the hosts copy.
+    """
     with sealed_hosts(3, without_our_code=[2]) as (head, node, laptop):
         head.start_ray(documented("On the head"))
         node.copy_token_from(head)
@@ -136,4 +139,4 @@ def test_a_wrong_token_is_explained(hosts, host, address):
 
 
 def test_the_driver_s_keepalive_pings_do_not_end_a_long_call(long_call):
-    assert long_call.json() == "10000"
+    assert long_call.json()["RAY_grpc_client_keepalive_time_ms"] == "10000"

@@ -17,4 +17,4 @@ with dispatch_ray.worker_pool(address="auto"):
 
     sleeper = ray.remote(num_cpus=0)(Sleeper).remote()
     ray.get(sleeper.sleep.remote())
-    print(json.dumps(os.environ["RAY_grpc_client_keepalive_time_ms"]))
+    print(json.dumps(dict(os.environ)))
