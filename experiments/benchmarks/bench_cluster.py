@@ -2,12 +2,11 @@
 
 The speed-up of two workers is the median of 5 rounds. In each, one and two workers take turns with
 two unconnected processes that do half of the work each, which show what the machine itself allows.
-Every epoch waits for its slower worker, so cores that drift in speed cost more than the calls do.
 """
 
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from statistics import median
 from typing import Any
@@ -20,7 +19,7 @@ from dispatch_ray.islands.checkpoints import Checkpoints
 from experiments.benchmarks.measuring import Figure
 from experiments.benchmarks.watching import memory, watch
 
-_TEN_SECONDS = 30_000_000
+_EVALUATIONS = {"sinha40": 20_000_000, "ded10": 7_200_000}
 _ROUNDS = 5
 
 
@@ -49,7 +48,8 @@ def measure() -> Iterator[Figure]:
         def solve(**options: Any) -> Any:
             return dispatch_ray.solve("sinha40", store=store, track=False, prove=False, **options)
 
-        yield from _two_workers(solve, store)
+        for case in _EVALUATIONS:
+            yield from two_workers(case, store)
 
         many = {"islands": 256, "algorithm": "dga", "generations": 5_000, "migrate_every": 500}
         local = solve(**many, backend="local")
@@ -78,23 +78,30 @@ def measure() -> Iterator[Figure]:
         yield from _long_sweep(store)
 
 
-def _two_workers(solve: Callable[..., Any], store: str) -> Iterator[Figure]:
-    search = {"islands": 4, "evaluations": _TEN_SECONDS}
-    half = ("solve", "sinha40", "--islands", 2, "--evaluations", _TEN_SECONDS // 2, "--json")
+def two_workers(case: str, store: str) -> Iterator[Figure]:
+    evaluations = _EVALUATIONS[case]
+    search = {"islands": 4, "evaluations": evaluations, "prove": False, "track": False}
+    half = ("solve", case, "--islands", 2, "--evaluations", evaluations // 2, "--json")
     half += ("--backend", "local", "--no-track", "--no-prove", "--store", store)
-    alone, together, apart = [], [], []
+    alone, together, apart, shares = [], [], [], []
     for _ in range(_ROUNDS):
-        one, two = (solve(**search, workers=count) for count in (1, 2))
+        one, two = (dispatch_ray.solve(case, **search, workers=n, store=store) for n in (1, 2))
         assert one.solution == two.solution
         with ThreadPoolExecutor(2) as both:
             halves = [both.submit(watch, *half) for _ in range(2)]
+        unconnected = max(each.result().result["seconds"] for each in halves)
         alone.append(one.seconds)
         together.append(one.seconds / two.seconds)
-        apart.append(one.seconds / max(each.result().result["seconds"] for each in halves))
-    yield Figure(f"4 islands, {_TEN_SECONDS:,} evaluations, one worker", median(alone), "s")
-    yield Figure("… speed of two workers against one", median(together), "×", at_least=1.7)
+        apart.append(one.seconds / unconnected)
+        shares.append(100 * unconnected / two.seconds)
+    yield Figure(
+        f"`{case}`, 4 islands, {evaluations:,} evaluations, one worker", median(alone), "s"
+    )
+    least_speed, least_share = (1.9, 95) if case == "ded10" else (1.7, None)
+    yield Figure("… speed of two workers against one", median(together), "×", at_least=least_speed)
     yield Figure("… in the worst round", min(together), "×")
     yield Figure("… speed of two unconnected processes", median(apart), "×")
+    yield Figure("… two workers against those", median(shares), "%", at_least=least_share)
 
 
 def _long_sweep(store: str) -> Iterator[Figure]:
