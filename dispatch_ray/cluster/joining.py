@@ -15,12 +15,11 @@ from dispatch_ray.core.errors import InputError
 
 _CLIENT_SCHEME = "ray://"
 _PROBE_SECONDS = 5.0
-_CONNECT_TIMEOUT = {"RAY_py_gcs_connect_timeout_s": "5"}
-# By default, gRPC takes five minutes to notice a connection that lost its packets. The workers need
-# the same values as the driver. Otherwise they refuse its frequent pings, and close the connection
-# during any call that lasts over 40 s.
-_KEEPALIVE = {
-    "RAY_grpc_client_keepalive_time_ms": "10000",
+_DRIVER_DEFAULTS = {
+    "RAY_py_gcs_connect_timeout_s": "5",
+    # By default, gRPC takes five minutes to notice a broken connection. The interval must stay
+    # above a minute: Ray's servers close a connection that pings more often, even during a call.
+    "RAY_grpc_client_keepalive_time_ms": "65000",
     "RAY_grpc_client_keepalive_timeout_ms": "20000",
 }
 
@@ -30,7 +29,8 @@ def join_cluster(address: str, source: str, stack: ExitStack) -> None:
     if address != "auto":
         _check_address(address, source)
     # Ray reads some of these when it is imported.
-    stack.enter_context(environment(_unless_set(_CONNECT_TIMEOUT | _KEEPALIVE) | QUIET))
+    defaults = {name: os.environ.get(name, value) for name, value in _DRIVER_DEFAULTS.items()}
+    stack.enter_context(environment(defaults | QUIET))
     from ray._private import ray_constants
 
     if address.startswith(_CLIENT_SCHEME):
@@ -47,10 +47,6 @@ def join_cluster(address: str, source: str, stack: ExitStack) -> None:
             connect(stack, address, runtime_env=runtime_env)
     except Exception as error:
         raise _cannot_join(address, _explain(error, address)) from error
-
-
-def _unless_set(defaults: dict[str, str]) -> dict[str, str]:
-    return {name: os.environ.get(name, value) for name, value in defaults.items()}
 
 
 def _check_address(address: str, source: str) -> None:
@@ -118,11 +114,8 @@ def _runtime_environment() -> tuple[dict[str, Any], str | None]:
         job_environment = job_config.get("runtime_env") or {}
         job_environment.pop("excludes", None)
         modules += job_environment.pop("py_modules", None) or []
-        for name in _KEEPALIVE:
-            (job_environment.get("env_vars") or {}).pop(name, None)
         remainder = json.dumps(job_config)
-    ours = {"py_modules": modules, "excludes": ["*.pyc"], "env_vars": _unless_set(_KEEPALIVE)}
-    return ours, remainder
+    return {"py_modules": modules, "excludes": ["*.pyc"]}, remainder
 
 
 def _cannot_join(address: str, cause: str) -> InputError:

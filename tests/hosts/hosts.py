@@ -13,6 +13,8 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
+from filelock import FileLock
+
 from dispatch_kernels.runtime.cache import make_cache_folder
 from tests.support import ROOT, repeatable
 
@@ -20,6 +22,8 @@ HERE = Path(__file__).parent
 HEAD = "10.77.0.1"
 PATIENCE = 300
 """The seconds after which a test stops waiting. Only a failing test waits that long."""
+# The tests run in parallel, but they start their nodes one at a time.
+_STARTING = FileLock(Path(tempfile.gettempdir(), "dispatch-ray-cluster-test.lock"))
 # The recipes let Ray take a whole machine. These variables make every node small instead.
 _SMALL_NODE = {
     "RAY_OVERRIDE_RESOURCES": '{"CPU": 1}',
@@ -101,13 +105,14 @@ class Host:
 
     def start_ray(self, script, **variables):
         """Ray gives a node only 30 s to start. If this machine was too busy, boot and try again."""
-        for _ in range(2):
-            started = self.run(script, status=None, **variables)
+        for _ in range(3):
+            with _STARTING:
+                started = self.run(script, status=None, **variables)
             if "timed out during startup" not in started.stderr:
-                return started.wait()
+                break
             self.control("off")
             self.control("on")
-        return self.run(script, **variables)
+        started.wait()
 
     def control(self, action):
         """Switch the host `off` or `on`, or `cut` or `mend` its cable."""
@@ -135,8 +140,12 @@ def _sealed_hosts(environment, *arguments):
 
 
 @contextmanager
-def sealed_hosts(number, without_our_code=()):
-    """Yield hosts 1 to `number`. Those in `without_our_code` have only our dependencies."""
+def sealed_hosts(number, without_our_code=(), without_extra=()):
+    """Yield hosts 1 to `number`.
+
+    Those in `without_our_code` have only our dependencies. Those in `without_extra` lack a package
+    of `ray[default]`, so they start a plain Ray, which is also much faster.
+    """
     with tempfile.TemporaryDirectory(prefix="hosts-") as folder:
         environment = os.environ | {
             "HOSTS_DIR": folder,
@@ -147,6 +156,9 @@ def sealed_hosts(number, without_our_code=()):
         for host in hosts:
             shutil.copytree(ROOT / "experiments/clusters", host.work)
             host.copy_kernels()
+            if host.number in without_extra:
+                (host.disk / "etc").mkdir()
+                (host.disk / "etc/aiohttp_cors.py").write_text("raise ModuleNotFoundError\n")
             if host.number in without_our_code:
                 (host.disk / "hidden").write_text(f"{ROOT}/dispatch_ray\n{ROOT}/kernels\n")
             else:

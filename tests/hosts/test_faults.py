@@ -83,7 +83,8 @@ class Story:
 def test_a_job_survives_every_fault(command, record_property):
     arguments, place, address = JOBS[command]
     dispatch_ray.solve(f"{HERE}/programs/sleeping.py:model", **COMPILE)
-    with sealed_hosts(5, without_our_code=[2, 3, 4]) as hosts:
+    plain = [2, 3, 4] if place == "laptop" else [1, 2, 3, 4, 5]
+    with sealed_hosts(5, without_our_code=[2, 3, 4], without_extra=plain) as hosts:
         story = Story(hosts, place, address)
         local = story.driver.start(f"dispatch-ray {arguments} --backend local --no-track --json")
         expected = comparable(local.json())

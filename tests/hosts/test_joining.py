@@ -23,7 +23,7 @@ def hosts(study):
 
     The study comes first, because it compiles the kernels that the hosts copy.
     """
-    with sealed_hosts(3, without_our_code=[2]) as (head, node, laptop):
+    with sealed_hosts(3, without_our_code=[2], without_extra=[2]) as (head, node, laptop):
         head.start_ray(documented("On the head"))
         node.copy_token_from(head)
         laptop.copy_token_from(head)
@@ -93,7 +93,6 @@ def test_a_ray_job_keeps_its_own_modules_and_its_excludes_spare_ours(hosts, solu
     )
     # Both of our packages have files that these patterns match.
     settings = {"working_dir": "job", "py_modules": ["library"], "excludes": ["de.py", "*.csv"]}
-    settings["env_vars"] = {"RAY_grpc_client_keepalive_time_ms": "15000"}
     submit = f"ray job submit --address http://{HEAD}:8265"
     laptop.run(f"{submit} --runtime-env-json {shlex.quote(json.dumps(settings))} -- python main.py")
     assert_ran_on_both_nodes(stored_result(head.home / "own-job"), solution)
@@ -139,4 +138,4 @@ def test_a_wrong_token_is_explained(hosts, host, address):
 
 
 def test_the_driver_s_keepalive_pings_do_not_end_a_long_call(long_call):
-    assert long_call.json()["RAY_grpc_client_keepalive_time_ms"] == "10000"
+    assert long_call.json()["RAY_grpc_client_keepalive_time_ms"] == "65000"

@@ -1,4 +1,4 @@
-"""Makes one silent call that lasts for six keepalive pings. gRPC would by default allow three."""
+"""Makes one silent call of a minute. Pings every 10 s would make the worker break it off."""
 
 import json
 import os
