@@ -62,6 +62,10 @@ class CaseTables:
     main: str | None = None
 
 
+REPAIR_BLOCK, VALUES_BLOCK = range(2)
+"""The two parts of an evaluation that an `Evaluator` may be asked for."""
+
+
 class Evaluator(Protocol):
     """Divides the rows of a batch among workers, which call `Problem.evaluate_block`."""
 

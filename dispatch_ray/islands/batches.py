@@ -48,6 +48,8 @@ class Batches:
         self._needed = {task.key for task in needed}
         self.queue = deque(task for task in needed if task.key not in self._out)
         later = [task for task in spare if task.key not in self._checkpoints.finished]
+        for key in self._spare_keys - self._needed - {task.key for task in later}:
+            self._checkpoints.open.pop(key, None)
         self._spare_keys = {task.key for task in later} - self._needed - self._failed
         self._spare = deque(
             t for t in later if t.key in self._spare_keys and t.key not in self._out
@@ -99,6 +101,8 @@ class Batches:
                 self.queue.appendleft(task)
             elif task.key in self._spare_keys:
                 self._spare.appendleft(task)
+            else:
+                self._checkpoints.open.pop(task.key, None)
 
     def _measure(
         self, worker: Handle, task: Task, before: Snapshot | None, after: RunResult | Snapshot

@@ -21,23 +21,28 @@ import numpy as np
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.errors import RunError
 from dispatch_ray.core.plan import Plan
-from dispatch_ray.core.problem import Problem
+from dispatch_ray.core.problem import REPAIR_BLOCK, Problem
 from dispatch_ray.islands.calls import Call, Calls
 from dispatch_ray.islands.host import Host
+from dispatch_ray.islands.island import Task
 from dispatch_ray.islands.pool import Handle, LocalHandle, WorkerMethod
 from dispatch_ray.islands.speeds import Speeds
 from dispatch_ray.islands.worker import Worker
 
 _LEAST_CALL_SECONDS = 0.01  # A call costs the driver about a millisecond.
 _LONGEST_CALL_SECONDS = 0.5  # Short calls even out evaluations that take unequal times.
+_LEAST_MEASURED_ROWS = 200
 _request_numbers = count()
 
 
 def useful_workers(problem: Problem, plan: Plan) -> int:
     """Return the number of workers that one run could keep busy."""
+    return plan.archipelago.islands * _workers_per_island(plan, problem.evaluation_seconds)
+
+
+def _workers_per_island(plan: Plan, evaluation_seconds: float) -> int:
     batch = max(algorithm.batch_size for algorithm in plan.algorithms)
-    per_island = min(batch, int(batch * problem.evaluation_seconds / _LEAST_CALL_SECONDS))
-    return plan.archipelago.islands * max(per_island, 1)
+    return max(min(batch, int(batch * evaluation_seconds / _LEAST_CALL_SECONDS)), 1)
 
 
 @dataclass
@@ -60,8 +65,16 @@ class Evaluations:
         self._queue: deque[tuple[_Request, range]] = deque()
         self._open: dict[int, _Request] = {}
         self._due_at: dict[Handle, float] = {}
+        self._spent = np.zeros((len(problems), 2))  # each case's seconds and evaluations
         self._is_closed = False
         self.workers_per_island = 1
+
+    def is_worthwhile(self, task: Task) -> bool:
+        """Judge by the workers' own times, since the driver has timed only one point."""
+        problem, (seconds, rows) = self._problems[task.case], self._spent[task.case]
+        is_measured = rows >= _LEAST_MEASURED_ROWS
+        each = seconds / rows if is_measured else problem.evaluation_seconds
+        return _workers_per_island(task.plan, each) > 1
 
     def hosts(self, islands: int, workers: int) -> list[Handle]:
         """Return a host in the driver for each island."""
@@ -137,6 +150,7 @@ class Evaluations:
         def finish(answer: tuple[Floats, float]) -> None:
             request.parts[rows.start], seconds = answer
             request.rows_done += len(rows)
+            self._spent[request.case] += seconds, len(rows) * (request.block != REPAIR_BLOCK)
             self._speeds.record(_kind(request), worker, seconds, len(rows))
             if request.rows_done == len(request.xs):
                 parts = [request.parts[first] for first in sorted(request.parts)]

@@ -124,8 +124,7 @@ class Scheduler:
         """Return the hosts for islands: the workers, or else threads that share all workers."""
         tasks = [run.task for run in self._spread.runs]
         islands = sum(task.plan.archipelago.islands for task in tasks)
-        is_slow = (self._useful_workers(task) > task.plan.archipelago.islands for task in tasks)
-        if 0 < islands < len(workers) and all(is_slow):
+        if 0 < islands < len(workers) and all(map(self._evaluations.is_worthwhile, tasks)):
             return self._evaluations.hosts(islands, len(workers))
         return workers
 

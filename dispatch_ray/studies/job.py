@@ -221,7 +221,8 @@ class Job:
             if self.execution.backend == "ray":  # The driver loads its own while the workers do.
                 if self._tracked:
                     import_mlflow()
-                if useful > sum(runs * plan.archipelago.islands for _, plan, runs in work):
+                islands = sum(runs * plan.archipelago.islands for _, plan, runs in work)
+                if islands < min(useful, pool.size):  # They will live in the driver.
                     Worker().install(problems, samples)
             pool.wait_for_start()
             self._worker_info = pool.worker_info

@@ -13,6 +13,7 @@ import pytest
 
 import dispatch_ray
 from dispatch_ray.cluster import heartbeat
+from dispatch_ray.islands.evaluations import Evaluations
 from tests.support import actors, at_progress, once, repeatable
 
 BOUNDS = [(-5, 5)] * 3
@@ -85,6 +86,20 @@ def test_evaluations_that_cannot_be_spread_are_reported(options, vectorized, cap
     model = dispatch_ray.Model(slow, BOUNDS, vectorized=vectorized)
     assert dispatch_ray.solve(model, generations=1, store=False, **options).workers == 1
     assert "can use only 1 of the 4 workers" in caplog.text
+
+
+def test_a_function_that_only_seemed_slow_is_no_longer_spread(monkeypatch):
+    def slow_at_first(x, calls=[]):  # noqa: B006
+        calls.append(x)
+        if len(calls) < 3:
+            time.sleep(0.02)
+        return float(x @ x)
+
+    batches, evaluate = [], Evaluations.evaluate
+    monkeypatch.setattr(Evaluations, "evaluate", lambda *a: batches.append(a) or evaluate(*a))
+    model = dispatch_ray.Model(slow_at_first, BOUNDS)
+    solve_twice(model, algorithm="de", population=10, generations=3000)
+    assert 20 <= len(batches) < 2000
 
 
 def test_an_error_in_a_spread_evaluation_names_its_point_and_its_generation():

@@ -12,12 +12,11 @@ import numpy as np
 from dispatch_kernels.black_box.data import RENEW_ALLOWANCE, BlackBoxData
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.deadline import run_deadline
-from dispatch_ray.core.problem import Evaluator
+from dispatch_ray.core.problem import REPAIR_BLOCK, VALUES_BLOCK, Evaluator
 from dispatch_ray.problems.base.black_box.layout import ValueLayout
 from dispatch_ray.problems.base.black_box.pacing import pacer_for
 
 _SCRATCH_SIZE = 1 << 18
-_REPAIR, _VALUES = range(2)
 _FLOAT_POINTER = ctypes.POINTER(ctypes.c_double)
 
 
@@ -135,17 +134,17 @@ class BlackBox(ABC):
         def remote(block: int, columns: int) -> FunctionBlock:
             return FunctionBlock(partial(evaluator, block), 0, columns)
 
-        repair = [remote(_REPAIR, 0)] if self._repair_block else []
-        blocks = [*repair, remote(_VALUES, self.layout.width)]
+        repair = [remote(REPAIR_BLOCK, 0)] if self._repair_block else []
+        blocks = [*repair, remote(VALUES_BLOCK, self.layout.width)]
         return PythonCallback(self.layout, blocks, lambda: evaluator.workers)
 
     def evaluate_block(self, block: int, xs: Floats) -> Floats:
         """Carry out on a worker what the callback from `callback_through` has sent."""
         xs, values = xs.copy(), np.empty((len(xs), self.layout.width))
         for each in self._callback.blocks:
-            if (each.columns == 0) == (block == _REPAIR):
+            if (each.columns == 0) == (block == REPAIR_BLOCK):
                 each.apply(xs, values)
-        return xs if block == _REPAIR else values
+        return xs if block == REPAIR_BLOCK else values
 
     @cached_property
     def _objective_blocks(self) -> list[FunctionBlock]:
