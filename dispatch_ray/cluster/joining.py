@@ -3,7 +3,8 @@
 import json
 import os
 import socket
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 from dispatch_ray.cluster.confinement import QUIET
 from dispatch_ray.cluster.connection import JOB_CONFIG_VARIABLE, connect
 from dispatch_ray.cluster.overrides import environment, patched
-from dispatch_ray.core.errors import InputError
+from dispatch_ray.core.errors import InputError, RunError
 
 _CLIENT_SCHEME = "ray://"
 _PROBE_SECONDS = 5.0
@@ -35,6 +36,7 @@ def join_cluster(address: str, source: str, stack: ExitStack) -> None:
 
     if address.startswith(_CLIENT_SCHEME):
         _check_client_is_installed()
+        stack.enter_context(_explaining_a_lost_connection(address))
     else:
         _check_node_is_here(address)
     runtime_env, job_config = _runtime_environment()
@@ -80,6 +82,21 @@ def _check_client_is_installed() -> None:
             "a ray:// address needs Ray's client, which dispatch-ray's `cluster` extra installs."
             f" You can also run: pip install 'ray[client]=={ray.__version__}'"
         )
+
+
+@contextmanager
+def _explaining_a_lost_connection(address: str) -> Iterator[None]:
+    """Ray's client may give up on a dead head before the pool does."""
+    try:
+        yield
+    except ConnectionError as error:
+        # The user's own code may raise this class too, so the text decides.
+        if not any(sign in str(error) for sign in ("Ray client", "broke the connection", "grace")):
+            raise
+        raise RunError(
+            f"the connection to the head of the Ray cluster at {address} was lost."
+            " The job can go on from its last checkpoint, on this cluster or on another."
+        ) from error
 
 
 def _check_node_is_here(address: str) -> None:
