@@ -11,6 +11,8 @@ import dispatch_ray
 from tests.hosts.hosts import HEAD, HERE, comparable, sealed_hosts, wait_for
 
 LONGEST_STALL_SECONDS = 45
+# Through ray://, a driver needs longer than that to give up on a dead head.
+LONGEST_WAIT_OF_CLIENT_SECONDS = 150
 SEARCH = "sleeping.py:model --algorithm de --population 10"
 # Each command, the host of its driver, and how that driver joins.
 JOBS = {
@@ -108,7 +110,8 @@ def test_a_job_survives_every_fault(command, record_property):
 
         seconds = the_head_dies(story)
         record_property(the_head_dies.__name__, round(seconds, 1))
-        assert seconds <= LONGEST_STALL_SECONDS
+        limit = LONGEST_WAIT_OF_CLIENT_SECONDS if place == "laptop" else LONGEST_STALL_SECONDS
+        assert seconds <= limit
         assert comparable(resume_on_a_new_cluster(story)) == expected
 
 
