@@ -17,6 +17,7 @@ from ray.exceptions import RayTaskError, RuntimeEnvSetupError
 from dispatch_kernels.runtime.compiling import uses_stock_numba
 from dispatch_kernels.runtime.selection import STOCK_NUMBA_VARIABLE
 from dispatch_ray.cluster.actor import Identity, IslandActor
+from dispatch_ray.cluster.futures import future_of
 from dispatch_ray.core.errors import DispatchRayError, RunError
 from dispatch_ray.islands.pool import WorkerLostError, WorkerMethod
 
@@ -96,11 +97,10 @@ class RayHandle:
     def _watch(self, reference: Any) -> Future[Any]:
         future: Future[Any] = Future()
         self._pending.add(future)
-        # Holding the reference keeps Ray from discarding the answer.
-        reference.future().add_done_callback(partial(self._end, future, reference))
+        future_of(reference).add_done_callback(partial(self._end, future))
         return future
 
-    def _end(self, future: Future[Any], _: Any, ended: Future[Any]) -> None:
+    def _end(self, future: Future[Any], ended: Future[Any]) -> None:
         error = ended.exception()
         if error and not isinstance(error, RayTaskError | RuntimeEnvSetupError):
             self._failure = error

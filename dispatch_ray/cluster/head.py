@@ -28,8 +28,8 @@ class Head:
     def kill(self, actor: Any) -> None:
         self._unwanted.put(actor)
 
-    def check(self) -> None:
-        """Raise an error if the head has been silent for too long."""
+    def is_answering(self) -> bool:
+        """Tell whether the head answers, or raise an error if it has been silent for too long."""
         self._silent_seconds += min(monotonic() - self._checked_at, _LONGEST_TICK_SECONDS)
         self._checked_at = monotonic()
         if self._silent_seconds >= SILENCE_LIMIT_SECONDS:
@@ -37,6 +37,7 @@ class Head:
                 f"the head of the Ray cluster has been silent for {SILENCE_LIMIT_SECONDS:g} s."
                 " The job can go on from its last checkpoint, on this cluster or on another."
             )
+        return self._silent_seconds < 3 * _INTERVAL_SECONDS
 
     def close(self) -> None:
         self._unwanted.put(None)

@@ -14,6 +14,7 @@ from typing import Any
 import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
+from dispatch_ray.cluster.futures import future_of
 from dispatch_ray.cluster.handle import RayHandle
 from dispatch_ray.cluster.monitor import NodeMonitor
 from dispatch_ray.core.observer import current_observer
@@ -47,8 +48,7 @@ class _Node:
 
     def ask(self, workers: Sequence[RayHandle]) -> None:
         actors = {each.identity.process_id: each.actor for each in workers if each.identity}
-        self._reference = self.monitor.working.remote(actors)
-        self.question: Future[Any] | None = self._reference.future()
+        self.question: Future[Any] | None = future_of(self.monitor.working.remote(actors))
 
     def working(self) -> list[int]:
         """Return the processes that a new answer names, if one has come."""

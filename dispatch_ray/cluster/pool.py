@@ -114,7 +114,8 @@ class RayPool:
                 handle = self._changed.get_nowait()
         if has_news or monotonic() >= self._upkeep_at:
             self._upkeep_at = monotonic() + _UPKEEP_SECONDS
-            self._head.check()
+            if not self._head.is_answering():
+                return has_news  # No worker could be replaced, and trying would block.
             for handle in self._heartbeats.silent(self._handles):
                 handle.give_up(
                     f"{handle.name} was silent for {heartbeat.REPLACED_AFTER_SECONDS:g} s"

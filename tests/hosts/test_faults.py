@@ -11,8 +11,6 @@ import dispatch_ray
 from tests.hosts.hosts import HEAD, HERE, comparable, sealed_hosts, wait_for
 
 LONGEST_STALL_SECONDS = 45
-# Through ray://, a driver needs longer than that to give up on a dead head.
-LONGEST_WAIT_OF_CLIENT_SECONDS = 150
 SEARCH = "sleeping.py:model --algorithm de --population 10"
 # Each command, the host of its driver, and how that driver joins.
 JOBS = {
@@ -110,8 +108,7 @@ def test_a_job_survives_every_fault(command, record_property):
 
         seconds = the_head_dies(story)
         record_property(the_head_dies.__name__, round(seconds, 1))
-        limit = LONGEST_WAIT_OF_CLIENT_SECONDS if place == "laptop" else LONGEST_STALL_SECONDS
-        assert seconds <= limit
+        assert seconds <= LONGEST_STALL_SECONDS
         assert comparable(resume_on_a_new_cluster(story)) == expected
 
 
