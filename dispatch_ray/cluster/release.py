@@ -1,11 +1,9 @@
 """Tells whether a worker runs the same code as the driver, so that it gives the same results."""
 
-import hashlib
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
-from importlib.util import find_spec
-from pathlib import Path
 
+from dispatch_ray.core.machine import source_digest
 from dispatch_ray.core.version import VERSION
 
 _LIBRARIES_THAT_MUST_MATCH = ("numpy", "numba")
@@ -14,7 +12,7 @@ _LIBRARIES_THAT_MUST_MATCH = ("numpy", "numba")
 @cache
 def release() -> dict[str, str]:
     """Return the versions without importing the libraries, which may be missing here."""
-    found = {"dispatch-ray": f"{VERSION} (source {_source_digest()})"}
+    found = {"dispatch-ray": f"{VERSION} (source {source_digest()})"}
     for name in _LIBRARIES_THAT_MUST_MATCH:
         try:
             found[name] = version(name)
@@ -34,16 +32,3 @@ def why_different(node: str, theirs: dict[str, str]) -> str | None:
         f"the node {node} has {there}, but this machine has {here}."
         " Install the same versions on every node."
     )
-
-
-def _source_digest() -> str:
-    """Hash the sources, since two checkouts may differ and still have the same version number."""
-    digest = hashlib.sha256()
-    for package in ("dispatch_ray", "dispatch_kernels"):
-        spec = find_spec(package)
-        for source in (
-            sorted(Path(spec.origin).parent.rglob("*.py")) if spec and spec.origin else ()
-        ):
-            # Git may have changed the line ends, on a laptop that runs Windows.
-            digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()[:8]

@@ -8,7 +8,7 @@ import json
 import math
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile, ZipFile
+from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 from zlib import error as ZlibError
 
 import numpy as np
@@ -29,7 +29,7 @@ UNREADABLE = (
 )
 
 
-def save(path: Path, tree: Any) -> None:
+def save(path: Path, tree: Any, compressed: bool = False) -> None:
     blob = bytearray()
 
     def describe(array: np.ndarray) -> dict[str, Any]:
@@ -38,7 +38,8 @@ def save(path: Path, tree: Any) -> None:
         return {"$array": dtype_to_descr(array.dtype), "shape": array.shape, "offset": offset}
 
     text = json.dumps(tree, default=describe)
-    with replacing(path) as draft, ZipFile(draft, "w") as archive:
+    method = ZIP_DEFLATED if compressed else ZIP_STORED
+    with replacing(path) as draft, ZipFile(draft, "w", method, compresslevel=1) as archive:
         archive.writestr("tree.json", text)
         archive.writestr("arrays.bin", blob)
 

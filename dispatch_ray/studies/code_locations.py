@@ -88,14 +88,15 @@ def _closest(candidates: list[str], reference: str, label: str) -> str:
 def relocated(folder: JobFolder, moves: Mapping[str, str]) -> JobFolder:
     """Return the folder with a request that has the remembered places, and then these moves."""
     moves = {**folder.code_locations(), **moves}
-    return JobFolder(folder.path, _rewritten(folder.job, moves)) if moves else folder
+    return JobFolder(folder.path, rewritten(folder.job, moves)) if moves else folder
 
 
-def _rewritten(tree: Any, moves: Mapping[str, str]) -> Any:
+def rewritten(tree: Any, moves: Mapping[str, str]) -> Any:
+    """Return a copy of a request, or of a part of one, with these references replaced."""
     if isinstance(tree, dict):
-        return {key: _rewritten(branch, moves) for key, branch in tree.items()}
+        return {key: rewritten(branch, moves) for key, branch in tree.items()}
     if isinstance(tree, list):
-        return [_rewritten(branch, moves) for branch in tree]
+        return [rewritten(branch, moves) for branch in tree]
     return moves.get(tree, tree) if isinstance(tree, str) else tree
 
 

@@ -28,7 +28,8 @@ class AlgorithmOptions(OptionGroup):
     algorithm: str | None = option(
         None,
         "The name of an algorithm, or file.py:Class for your own. With several names, separated by"
-        " commas, the islands take them in turn. By default, the case chooses.",
+        " commas, the islands take them in turn, but `tune` chooses among them."
+        " By default, the case chooses.",
         "NAME",
         python="It may also be a subclass of `Method`, or a list.",
     )
@@ -130,6 +131,14 @@ class StudyOverrides(ProveSwitch):
         None, "The number of runs of each algorithm, in place of the study's.", "N", ge=1, le=10**6
     )
     seed: int | None = option(None, "The first seed, in place of the study's.", "N", ge=0, le=2**62)
+    reuse: Any = option(
+        None,
+        "An earlier study or sweep. Its runs are taken over where the case, the code, the settings"
+        " and the seed are the same.",
+        "DIR",
+        python="It may also be a list.",
+        exclude=True,
+    )
 
 
 class SweepOptions(RunOptions):
@@ -149,6 +158,12 @@ class SweepOptions(RunOptions):
         True,
         "Whether to stop a trial early when its first runs are clearly worse than the best.",
         negated="Give every trial all of its runs.",
+    )
+    tune_islands: bool = option(
+        False,
+        "Also tune the number of islands and their migration, apart from the island options that"
+        " you give.",
+        exclude=True,
     )
     space: Any = option(
         None,
@@ -268,6 +283,14 @@ class ResumeOptions(OptionGroup):
         "FILE.py:NAME",
         python="Give a list. It may also hold the `Model` and `Method` objects themselves.",
     )
+    trials: int | None = option(
+        None,
+        "Extend a sweep to this many trials. The longer sweep is a new job, which takes over the"
+        " runs of this one.",
+        "N",
+        ge=1,
+        le=100_000,
+    )
 
 
 SEARCH = (AlgorithmOptions, StopOptions, IslandOptions)
@@ -283,8 +306,8 @@ COMMAND_OPTIONS: dict[str, tuple[type[OptionGroup], ...]] = {
     "load_case": (CaseOptions,),
     "export": (CaseOptions,),
 }
-NOT_FOR_SWEEPS = ("generations", "time_limit", "stagnation")
-"""A sweep refuses these limits, since it gives all trials the same number of evaluations."""
+NOT_FOR_SWEEPS = ("time_limit", "stagnation")
+"""A sweep refuses these limits, since it gives all trials the same evaluations or generations."""
 
 
 def split_keys(

@@ -24,6 +24,7 @@ from dispatch_ray.studies.options import (
     TrackSwitch,
 )
 from dispatch_ray.studies.provenance import changes_since, warn_of
+from dispatch_ray.studies.tune.extension import extend, refuse_unless_extensible
 
 
 def load(directory: FilePath) -> Result:
@@ -60,6 +61,7 @@ def resume(
     *,
     accept_changes: bool = False,
     using: Any = None,
+    trials: Count | None = None,
     backend: Backend | None = None,
     workers: Count | None = None,
     address: str | None = None,
@@ -95,21 +97,28 @@ def resume(
     options, folder = ResumeOptions.from_keywords(keywords), JobFolder.open(as_folder(directory))
     switch = TrackSwitch.from_keywords(keywords)
     with _explaining_damage(folder):
+        if options.trials:
+            refuse_unless_extensible(folder, options.trials)
+        is_extended = bool(options.trials and options.trials > folder.job["trials"])
         moves = match_supplied(folder, using)
         folder = relocated(folder, moves)
-        changes = (
-            [] if folder.result() else changes_since(folder, options.accept_changes, moves.values())
-        )
+        changes = []
+        if is_extended or not folder.result():
+            changes = changes_since(folder, options.accept_changes, moves.values())
     job = _job_in(folder, ExecutionOptions.given_in(keywords))
     if moves:
         _load_models(job)
+    if folder.is_finished:
+        changes = []  # The longer sweep is a job of its own, which mixes no versions.
     if changes or moves:
         warn_of(changes, job.observer)
         with folder.owned():
             remember(folder, moves)
             if changes:
                 folder.add_changes(changes)
-    return job.execute(folder.job["track"] if track is None else switch.track)
+    is_tracked = folder.job["track"] if track is None else switch.track
+    result = job.execute(is_tracked)
+    return extend(job, options.trials, is_tracked) if options.trials and is_extended else result
 
 
 def _load_models(job: Job) -> None:

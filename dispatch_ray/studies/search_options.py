@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+from pydantic import PrivateAttr
 
 from dispatch_ray.algorithms.registry import find_algorithm, users_algorithm
 from dispatch_ray.core.algorithm import Algorithm
@@ -16,18 +17,25 @@ from dispatch_ray.core.plan import Archipelago, Budget, Plan
 from dispatch_ray.core.problem import Problem
 from dispatch_ray.core.user_code import names_a_file, reference_for, resolve_reference
 from dispatch_ray.studies.options import AlgorithmOptions, IslandOptions, StopOptions
-from dispatch_ray.tables import read_toml
+from dispatch_ray.studies.settings_file import BUDGET_NAMES, read_settings
 
-SETTINGS_VERSION = 1
 ISLAND_NAMES = tuple(IslandOptions.model_fields)
 
 
 class SearchOptions(IslandOptions, StopOptions, AlgorithmOptions):
     """All options of a search. Jobs store them, and settings files and studies hold them."""
 
+    _is_tuned: bool = PrivateAttr(False)
+
     @classmethod
-    def gather(cls, values: Mapping[str, Any], place: str = "", base: Path = Path()) -> Self:
-        """Like `parse`, but `settings` may name a file of options that the others override."""
+    def gather(
+        cls, values: Mapping[str, Any], place: str = "", base: Path = Path(), in_study: bool = False
+    ) -> Self:
+        """Like `parse`, but `settings` may name a file of options that the others override.
+
+        The budget in a sweep's file is used only if no other is given. A study never uses it,
+        because its algorithms are to have equal budgets.
+        """
         values = dict(values)
         if isinstance(values.get("set"), Mapping):  # NumPy's scalars are not JSON
             values["set"] = {
@@ -39,12 +47,23 @@ class SearchOptions(IslandOptions, StopOptions, AlgorithmOptions):
         if "settings" not in values:
             return cls.parse(values, place)
         path = base / str(values.pop("settings"))
-        saved = read_toml(path)
-        if saved.pop("format_version", SETTINGS_VERSION) != SETTINGS_VERSION:
-            raise InputError(f"{path}: its format_version needs a newer dispatch-ray")
-        if "settings" in saved:
-            raise InputError(f"{path}: a settings file cannot name another")
-        return cls.gather(saved, str(path), path.parent).overridden_by(cls.parse(values, place))
+        saved = read_settings(path, base, in_study or any(name in values for name in BUDGET_NAMES))
+        options = cls.gather(saved.options, str(path), saved.folder)
+        options = options.overridden_by(cls.parse(values, place))
+        options._is_tuned = saved.is_tuned
+        return options
+
+    @property
+    def is_tuned(self) -> bool:
+        """Whether the options come from the settings file of a sweep."""
+        return self._is_tuned
+
+    def only(self, name: str) -> Self:
+        """Return the options of one of several algorithms, as if it had been given alone."""
+        (kind,) = self._classes([name])
+        sources = {key: each for key, each in (self.sources or {}).items() if key == name} or None
+        own = _parameters_for(kind, self.set)
+        return self.model_copy(update={"algorithm": name, "set": own, "sources": sources})
 
     def with_all_objectives(self, problem: Problem, place: str = "") -> Problem:
         """Return the case with all of its objectives, if the algorithm is one for several."""
@@ -145,6 +164,9 @@ class SearchOptions(IslandOptions, StopOptions, AlgorithmOptions):
 
     def algorithm_classes(self, problem: Problem, place: str = "") -> list[type[Algorithm]]:
         names = (problem.default_algorithm if self.algorithm is None else self.algorithm).split(",")
+        return self._classes(names, place)
+
+    def _classes(self, names: list[str], place: str = "") -> list[type[Algorithm]]:
         sources = self.sources or {}
         return [
             users_algorithm(resolve_reference(sources[name], name), place)
@@ -153,16 +175,21 @@ class SearchOptions(IslandOptions, StopOptions, AlgorithmOptions):
             for name in map(str.strip, names)
         ]
 
-    def _algorithms(self, problem: Problem, place: str = "") -> tuple[Algorithm, ...]:
-        classes = self.algorithm_classes(problem, place)
-        given = self.set | ({} if self.population is None else {"population": self.population})
+    def refuse_unknown_parameters(self, classes: list[type[Algorithm]], place: str = "") -> None:
         known = [name for kind in classes for name in kind.model_fields]
         prefixed = [f"{kind.name}.{name}" for kind in classes for name in kind.model_fields]
-        for key in given:
+        for key in self._parameters():
             if key not in known and key not in prefixed:
                 owners = " or ".join(dict.fromkeys(kind.name for kind in classes))
                 choices = prefixed if "." in key else dict.fromkeys(known)
                 raise unknown_name(f"parameter of {owners},", key, choices, place)
+
+    def _parameters(self) -> dict[str, Any]:
+        return self.set | ({} if self.population is None else {"population": self.population})
+
+    def _algorithms(self, problem: Problem, place: str = "") -> tuple[Algorithm, ...]:
+        classes, given = self.algorithm_classes(problem, place), self._parameters()
+        self.refuse_unknown_parameters(classes, place)
         return tuple(
             kind.parse(
                 _parameters_for(kind, given), f"{place}: {kind.name}" if place else kind.name

@@ -1,7 +1,7 @@
 """Carries out a study and gathers its rows."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, Literal
 
@@ -12,6 +12,7 @@ from dispatch_ray.core.choices import DEFAULT_STORE
 from dispatch_ray.core.findings import Proof
 from dispatch_ray.core.problem import Problem
 from dispatch_ray.core.result import Result
+from dispatch_ray.islands.island import Task
 from dispatch_ray.islands.records import RunResult
 from dispatch_ray.store.folders import Writers, finite
 from dispatch_ray.store.tables import to_columns, to_csv, write_parquet
@@ -32,6 +33,7 @@ from dispatch_ray.studies.options import (
     StorageOptions,
     StudyOverrides,
 )
+from dispatch_ray.studies.reuse import RunArchive, reuse_request
 from dispatch_ray.studies.search_options import SearchOptions
 from dispatch_ray.studies.solve import check_run, curve_writers, run_row, warn_of_undefined
 from dispatch_ray.studies.summary import relative_gap
@@ -45,6 +47,7 @@ def run(
     prove: bool | None = None,
     runs: Count | None = None,
     seed: int | None = None,
+    reuse: FilePath | Sequence[FilePath] | None = None,
     backend: Backend | None = None,
     workers: Count | None = None,
     address: str | None = None,
@@ -79,7 +82,8 @@ def run(
     execution = with_default_backend(ExecutionOptions.from_keywords(keywords), parallel=True)
     storage = StorageOptions.from_keywords(keywords)
     read = read_study(study, overrides)
-    return Job.start("run", read.name, read.problems, read.request, storage, execution)
+    request = read.request | reuse_request(reuse)
+    return Job.start("run", read.name, read.problems, request, storage, execution)
 
 
 def compute(job: Job) -> tuple[dict[str, Any], Writers]:
@@ -87,7 +91,8 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
     from dispatch_ray.studies.compare.significance import rank_tests
     from dispatch_ray.studies.compare.study_fronts import compare_fronts, front_files
 
-    cells, run_results = job.request["cells"], _search(job)
+    archive = RunArchive(job)
+    cells, run_results = job.request["cells"], _search(job, archive)
     job.observer.stage("Checking and comparing")
     for cell, found in zip(cells, run_results, strict=True):
         job.tighten_bound(cell["case"], found.values())
@@ -147,6 +152,7 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
         **front_tables,
         "evaluations": sum(row["evaluations"] for own in runs for row in own),
         "seconds": job.checkpoints.seconds,
+        "reused_runs": archive.reused_runs,
         "backend": job.execution.backend,
         "workers": job.workers,
     }
@@ -161,26 +167,32 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
         "summary.parquet": partial(write_parquet, parts=[summary]),
         RUNS: partial(write_parquet, parts=[to_columns(all_runs)]),
         **curve_writers(groups),
+        **archive.writers(),
     }
 
 
-def _search(job: Job) -> list[dict[int, RunResult]]:
+def _search(job: Job, archive: RunArchive) -> list[dict[int, RunResult]]:
     cells, first = job.request["cells"], job.request["seed"]
     seeds = [range(first, first + cell["runs"]) for cell in cells]
     plans = [
         (cell["case"], SearchOptions.parse(cell["search"]).plan(job.problems[cell["case"]]))
         for cell in cells
     ]
-    total = sum(map(len, seeds))
-    with job.scheduler(
-        [(*pair, len(own)) for pair, own in zip(plans, seeds, strict=True)]
-    ) as scheduler:
+
+    def tasks_of(number: int) -> list[Task]:
+        case, plan = plans[number]
+        return [task_for(case, number, plan, seed) for seed in seeds[number]]
+
+    total, missing = (
+        sum(map(len, seeds)),
+        [archive.take_over(tasks_of(n)) for n in range(len(cells))],
+    )
+    if job.request.get("reuse"):
+        job.observer.note(f"{archive.reused_runs:,} of the {total:,} runs are reused.")
+    work = [(*pair, count) for pair, count in zip(plans, missing, strict=True) if count]
+    with job.scheduler(work or [(*plans[0], 1)]) as scheduler:
         plans = [(case, job.with_known_optimum(case, plan)) for case, plan in plans]
-        tasks = [
-            task_for(case, number, plan, seed)
-            for number, (case, plan) in enumerate(plans)
-            for seed in seeds[number]
-        ]
+        tasks = [task for number in range(len(cells)) for task in tasks_of(number)]
         job.observer.stage("Running")
         run_results = iter(
             scheduler.run(

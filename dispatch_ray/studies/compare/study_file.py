@@ -59,6 +59,8 @@ class _Part:
     entry: Entry
     search: SearchOptions
     place: str
+    written: Mapping[str, Any]
+    """Its search options as they stand in the file."""
 
 
 def read_study(source: Any, overrides: Mapping[str, Any]) -> Study:
@@ -74,7 +76,7 @@ def read_study(source: Any, overrides: Mapping[str, Any]) -> Study:
     header = Header.parse(own | dict(overrides), origin)
     if len(header.cases) * len(header.algorithms) > _MOST_CELLS:
         raise InputError(f"{origin}: a study may have {_MOST_CELLS:,} pairs of case and algorithm")
-    common = SearchOptions.gather(search, origin, base)
+    common = SearchOptions.gather(search, origin, base, in_study=True)
     algorithms = [
         _read_algorithm(entry, f"{origin}, algorithm {number}", base)
         for number, entry in enumerate(header.algorithms, 1)
@@ -121,7 +123,12 @@ def _read_case(
     own, case_options, search = split_keys(
         _as_table(entry, place), Entry, CaseOptions, _SEARCH, place=place
     )
-    part = _Part(Entry.parse(own, place), SearchOptions.gather(search, place, base), place)
+    part = _Part(
+        Entry.parse(own, place),
+        SearchOptions.gather(search, place, base, in_study=True),
+        place,
+        search,
+    )
     source = part.entry.name
     if source is None:
         raise InputError(f"{place}: name is missing")
@@ -151,7 +158,7 @@ def _read_algorithm(entry: Any, place: str, base: Path) -> _Part:
     parsed = Entry.parse(own, place)
     if parsed.name is not None:
         search["algorithm"] = parsed.name
-    return _Part(parsed, SearchOptions.gather(search, place, base), place)
+    return _Part(parsed, SearchOptions.gather(search, place, base, in_study=True), place, search)
 
 
 def _parameter_names(problem: Problem, algorithm: _Part) -> list[str]:
@@ -174,7 +181,9 @@ def _cell(problem: Problem, shared: SearchOptions, algorithm: _Part) -> dict[str
     search = shared.model_copy(update={"set": usable}).overridden_by(algorithm.search)
     resolved = search.resolve(problem, algorithm.place)
     own = algorithm.search.model_dump(exclude_unset=True, exclude={"algorithm", "sources"})
-    changes = [f"{key}={value}" for key, value in (own.pop("set", {}) | own).items()]
+    if is_tuned := algorithm.search.is_tuned:  # Only what the study adds to the file is listed.
+        own = {key: algorithm.written[key] for key in own if key in algorithm.written}
+    changes = ["(tuned)"] * is_tuned + [f"{k}={v}" for k, v in (own.pop("set", {}) | own).items()]
     label = algorithm.entry.label or " ".join([str(resolved.algorithm), *changes])
     told = resolved.plan(problem).needs_optimum
     return {"label": label_for(label, told), "search": resolved.model_dump()}

@@ -65,7 +65,7 @@ class Journal:
         observer: Observer,
     ) -> None:
         self._path, self._seed, self._observer = path, seed, observer
-        self._distributions = {name: _distribution(values) for name, values in space.items()}
+        self._space, self._has_choice = space, "algorithm" in space
         self._direction = StudyDirection.MINIMIZE if sense > 0 else StudyDirection.MAXIMIZE
         pruner = optuna.pruners.WilcoxonPruner(p_threshold=_PRUNING_LEVEL)
         self.study = optuna.create_study(direction=self._direction, pruner=pruner)
@@ -94,8 +94,28 @@ class Journal:
 
     def ask(self, count: int) -> list[Trial]:
         seed = np.random.SeedSequence([self._seed, len(self.trials)]).generate_state(1)[0]
-        self.study.sampler = optuna.samplers.TPESampler(seed=int(seed), constant_liar=True)
-        return [self.study.ask(self._distributions) for _ in range(count)]
+        # With `group`, each algorithm's parameters are modelled from the trials that used it.
+        grouping: dict[str, Any] = {"multivariate": True, "group": True} if self._has_choice else {}
+        self.study.sampler = optuna.samplers.TPESampler(
+            seed=int(seed), constant_liar=True, **grouping
+        )
+        return [self._ask_one() for _ in range(count)]
+
+    def _ask_one(self) -> Trial:
+        trial = self.study.ask(self._distributions_of(None))
+        if self._has_choice:
+            for name in self._distributions_of(trial.params["algorithm"]):
+                if name not in trial.params:
+                    _suggest(trial, name, self._space[name])
+        return trial
+
+    def _distributions_of(self, algorithm: str | None) -> dict[str, Any]:
+        """Return the dimensions of a trial. One such as `de.scale` belongs to one algorithm."""
+        return {
+            name: _distribution(values)
+            for name, values in self._space.items()
+            if not self._has_choice or name.rpartition(".")[0] in ("", algorithm)
+        }
 
     def tell(self, trials: Sequence[Trial], values: Sequence[float], pruned: set[int]) -> None:
         for trial, value in zip(trials, values, strict=True):
@@ -121,10 +141,8 @@ class Journal:
 
     def _verify(self, trial: FrozenTrial) -> None:
         measured = trial.intermediate_values and isinstance(trial.user_attrs.get("mean"), float)
-        if (
-            not (measured and trial.state.is_finished())
-            or trial.distributions != self._distributions
-        ):
+        expected = self._distributions_of(trial.params.get("algorithm"))
+        if not (measured and trial.state.is_finished()) or trial.distributions != expected:
             raise ValueError(f"trial {trial.number} is not one of this sweep")
 
     def _open(self, path: Path) -> optuna.Study:
@@ -183,5 +201,15 @@ def _drop_damaged_tail(path: Path) -> None:
 def _distribution(values: Any) -> optuna.distributions.BaseDistribution:
     if isinstance(values, list):
         return CategoricalDistribution(values)
-    whole = isinstance(values["low"], int) and isinstance(values["high"], int)
-    return IntDistribution(**values) if whole else FloatDistribution(**values)
+    return IntDistribution(**values) if _is_whole(values) else FloatDistribution(**values)
+
+
+def _suggest(trial: Trial, name: str, values: Any) -> None:
+    if isinstance(values, list):
+        trial.suggest_categorical(name, values)
+    else:
+        (trial.suggest_int if _is_whole(values) else trial.suggest_float)(name, **values)
+
+
+def _is_whole(interval: dict[str, Any]) -> bool:
+    return isinstance(interval["low"], int) and isinstance(interval["high"], int)

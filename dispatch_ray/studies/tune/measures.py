@@ -102,7 +102,8 @@ class Measure:
         if self.objective == "evaluations":
             assert target is not None
             met = score <= problem.sense * target
-            return float(run_result.evaluations if met else _MISS_FACTOR * self.budgets[case])
+            budget = self.budgets[case] or run_result.evaluations  # or that of its generations
+            return float(run_result.evaluations if met else _MISS_FACTOR * budget)
         if self.objective == "acr":
             return self._rate(case, run_result, score)
         return self.of_score(case, score)

@@ -3,17 +3,16 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import partial
+from shlex import quote
 from typing import TYPE_CHECKING, Any, Literal
-
-import tomlkit
 
 from dispatch_ray.analysis.baseline import Baseline
 from dispatch_ray.core.choices import DEFAULT_STORE, Emigration, Replacement, Topology
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.core.formats import number
 from dispatch_ray.core.observer import current_observer
+from dispatch_ray.core.plan import Plan
 from dispatch_ray.core.result import Result
-from dispatch_ray.core.user_code import names_a_file
 from dispatch_ray.islands.records import RunResult
 from dispatch_ray.problems.case import problem_of
 from dispatch_ray.problems.options import CaseOptions
@@ -40,20 +39,22 @@ from dispatch_ray.studies.options import (
     SweepObjective,
     SweepOptions,
 )
-from dispatch_ray.studies.search_options import ISLAND_NAMES, SETTINGS_VERSION, SearchOptions
+from dispatch_ray.studies.reuse import reuse_request
+from dispatch_ray.studies.search_options import SearchOptions
 from dispatch_ray.studies.tune.measures import (
     Measure,
     fix_baselines,
     needs_baseline,
 )
-from dispatch_ray.studies.tune.space import build_space
+from dispatch_ray.studies.tune.space import build_space, default_settings, with_params
+from dispatch_ray.studies.tune.winner import SETTINGS_FILE, to_toml
 from dispatch_ray.studies.views import bytes_writers, ignored_parts
 
 if TYPE_CHECKING:
     from dispatch_ray.studies.tune.journal import Journal
     from dispatch_ray.studies.tune.trials import TrialRunner
 
-SETTINGS_FILE, JOURNAL = "best.toml", "optuna.log"
+JOURNAL = "optuna.log"
 _LEAST_FRESH_RUNS = 30
 
 
@@ -67,6 +68,7 @@ def tune(
     objective: SweepObjective = "mean",
     batch: Count = 4,
     prune: bool = True,
+    tune_islands: bool = False,
     space: FilePath | Mapping[str, Any] | None = None,
     family: str | None = None,
     demand: float | TableSource | None = None,
@@ -107,8 +109,8 @@ def tune(
 ) -> Result:
     """Tune an algorithm's parameters with Optuna, and test the best setting on fresh seeds.
 
-    All trials get the same number of evaluations, so `generations`, `time_limit` and `stagnation`
-    must stay None.
+    All trials get the same evaluations or generations, so `time_limit` and `stagnation` must stay
+    None. With several algorithms, the choice among them is tuned too.
 
     Parameters
     ----------
@@ -130,7 +132,8 @@ def tune(
     keywords = dict(locals())
     if not cases:
         raise InputError("tune needs a case")
-    request = SweepOptions.from_keywords(keywords).model_dump()
+    options = SweepOptions.from_keywords(keywords)
+    request = options.model_dump() | reuse_request(None)
     execution = with_default_backend(ExecutionOptions.from_keywords(keywords), parallel=True)
     storage = StorageOptions.from_keywords(keywords)
     problems = [problem_of(case, CaseOptions.from_keywords(keywords)) for case in cases]
@@ -138,19 +141,20 @@ def tune(
     problems = [base.with_all_objectives(problem) for problem in problems]
     for limit in NOT_FOR_SWEEPS:
         if getattr(base, limit) is not None:
-            raise InputError(f"tune gives all trials equal evaluations, so it takes no {limit}")
+            raise InputError(f"tune gives all trials an equal budget, so it takes no {limit}")
     if base.target is not None and len(problems) > 1:
         raise InputError("one --target cannot serve several cases. Without it, each has its own.")
-    algorithm = base.resolve(problems[0]).algorithm
+    kinds = base.algorithm_classes(problems[0])
+    algorithm = ",".join(dict.fromkeys(kind.name for kind in kinds))
     base = base.overridden_by(SearchOptions(algorithm=algorithm))
     # A deterministic method would give the same run for every seed.
-    seeded = base.algorithm_classes(problems[0])[0].uses_seed
+    seeded = any(kind.uses_seed for kind in kinds)
     request |= {
         "runs": request["runs"] if seeded else 1,
         "fresh_runs": max(request["runs"], _LEAST_FRESH_RUNS) if seeded else 1,
         "search": base.model_dump(exclude_unset=True),
-        "defaults": [base.resolve(problem).model_dump() for problem in problems],
-        "space": build_space(base, problems, space),
+        "defaults": [default_settings(base, problem).model_dump() for problem in problems],
+        "space": build_space(base, problems, space, options.tune_islands),
     }
     # The space may vary the number of islands, and then the island options do have an effect.
     if "islands" not in request["space"]:
@@ -170,12 +174,7 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
     from dispatch_ray.studies.tune.trials import TrialRunner
 
     request, cases = job.request, range(len(job.problems))
-    plans = [(i, SearchOptions.parse(request["defaults"][i]).plan(job.problems[i])) for i in cases]
-    at_once = request["batch"] * request["runs"]
-    with (
-        job.scheduler([(case, plan, at_once) for case, plan in plans]) as scheduler,
-        quiet_optuna(),
-    ):
+    with job.scheduler(_work(job)) as scheduler, quiet_optuna():
         measure = Measure(job)
         runner = TrialRunner(job, scheduler, measure)
         journal = _sweep(job, runner)
@@ -197,6 +196,7 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
     settings = runner.settings(best.params, 0)
     result = {
         "algorithm": settings.algorithm,
+        "default_algorithm": request["defaults"][0]["algorithm"],
         "status": "feasible" if any(feasible) else "infeasible",
         "cases": [problem.metadata.name for problem in job.problems],
         "altered": [problem.metadata.altered for problem in job.problems],
@@ -224,12 +224,28 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
     table = to_columns(
         [{k: v for k, v in t.items() if k != "params"} | t["params"] for t in trials]
     )
-    texts = {SETTINGS_FILE: _to_toml(settings).encode(), "trials.csv": to_csv(table)}
+    winner = to_toml([runner.settings(best.params, case) for case in cases])
+    texts = {SETTINGS_FILE: winner.encode(), "trials.csv": to_csv(table)}
     return result, {
         **bytes_writers(texts),
+        **runner.archive.writers(),
         "trials.parquet": partial(write_parquet, parts=[table]),
         IMPROVEMENTS: partial(write_improvements, groups=groups),
     }
+
+
+def _work(job: Job) -> list[tuple[int, Plan, int]]:
+    """Return each algorithm's plan on each case, with its share of the runs of one batch."""
+    request, work = job.request, []
+    base = SearchOptions.parse(request["search"])
+    names = request["space"].get("algorithm", [request["defaults"][0]["algorithm"]])
+    runs = math.ceil(request["batch"] * request["runs"] / len(names))
+    for case, problem in enumerate(job.problems):
+        for name in names:
+            work.append(
+                (case, with_params(base, {"algorithm": name}).resolve(problem).plan(problem), runs)
+            )
+    return work
 
 
 def _baseline(
@@ -271,6 +287,9 @@ def _sweep(job: Job, runner: "TrialRunner") -> "Journal":
         request["batch"],
         job.observer,
     )
+    if job.folder.is_stored:
+        path = quote(str(job.folder.path / JOURNAL))
+        job.observer.note(f"To watch the trials: optuna-dashboard {path}")
     while (done := len(journal.trials)) < request["trials"]:
         best = f", best {number(journal.study.best_value)}" if done else ""
         job.observer.progress(done / request["trials"], f"{done} trials{best}")
@@ -309,14 +328,3 @@ def _gather_trials(
                 keys = {"cell": cell, "trial": trial.number, "case": problem.metadata.name}
                 groups.append(RunGroup(problem.sense, None, curves, keys))
     return rows, groups, by_case
-
-
-def _to_toml(settings: SearchOptions) -> str:
-    """Write the algorithm and its islands, and leave the budget to whoever uses the file."""
-    source = (settings.sources or {}).get(str(settings.algorithm))
-    algorithm = source if names_a_file(source) else settings.algorithm
-    top: dict[str, Any] = {"format_version": SETTINGS_VERSION, "algorithm": algorithm}
-    if settings.islands != 1:
-        top |= {name: getattr(settings, name) for name in ISLAND_NAMES}
-    top["set"] = {name: value for name, value in settings.set.items() if value is not None}
-    return tomlkit.dumps({name: value for name, value in top.items() if value is not None})

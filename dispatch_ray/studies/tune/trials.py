@@ -10,6 +10,7 @@ from dispatch_ray.islands.island import Task
 from dispatch_ray.islands.records import RunResult
 from dispatch_ray.islands.scheduler import Scheduler
 from dispatch_ray.studies.job import Job, task_for
+from dispatch_ray.studies.reuse import RunArchive
 from dispatch_ray.studies.search_options import SearchOptions
 from dispatch_ray.studies.tune.journal import Journal
 from dispatch_ray.studies.tune.measures import Measure
@@ -30,6 +31,7 @@ def _steps(first_seed: int, runs: int, cases: int) -> list[Step]:
 class TrialRunner:
     def __init__(self, job: Job, scheduler: Scheduler, measure: Measure) -> None:
         self.job, self.scheduler, self.measure = job, scheduler, measure
+        self.archive = RunArchive(job)
         self.base = SearchOptions.parse(job.request["search"])
         first, runs, cases = job.request["seed"], job.request["runs"], len(job.problems)
         self.steps = _steps(first, runs, cases)
@@ -52,6 +54,8 @@ class TrialRunner:
         if not is_last:
             later = self.steps[self.steps.index(steps[-1]) + 1 :]
             spare = self._tasks(settings_by_name, later) + self._test_of_defaults
+            self.archive.take_over(spare, are_spare=True)
+        self.archive.take_over(tasks)
         run_results = iter(self.scheduler.run(tasks, lambda *_: None, spare))
         return {name: [next(run_results) for _ in steps] for name in settings_by_name}
 
