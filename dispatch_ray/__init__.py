@@ -32,6 +32,7 @@ __all__ = [
     "load_case",
     "log",
     "prove",
+    "report",
     "resume",
     "run",
     "solve",
@@ -53,6 +54,7 @@ if TYPE_CHECKING:
     from dispatch_ray.studies.compare import run
     from dispatch_ray.studies.execution import worker_pool
     from dispatch_ray.studies.prove import prove
+    from dispatch_ray.studies.report.command import report
     from dispatch_ray.studies.resume import load, log, resume
     from dispatch_ray.studies.solve import solve
     from dispatch_ray.studies.tune import tune

@@ -4,9 +4,20 @@ import math
 from collections.abc import Mapping, Sequence
 from itertools import combinations
 
+import numpy as np
 from matplotlib.figure import Figure
 
-from dispatch_ray.analysis.figures import case_title, escape_text, line_style, new_figure
+from dispatch_ray.analysis.axes import plain_ticks
+from dispatch_ray.analysis.figures import (
+    COLUMN_WIDTH,
+    PAGE_WIDTH,
+    add_axes,
+    escape_text,
+    finish,
+    new_figure,
+)
+from dispatch_ray.analysis.indicators import best_compromise
+from dispatch_ray.analysis.legends import Styles, styles_for
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.problem import CaseMetadata
 
@@ -16,32 +27,36 @@ _MAX_PANEL_COLUMNS = 3
 def plot_fronts(
     metadata: CaseMetadata,
     names: Sequence[str],
+    senses: Floats,
     fronts: Mapping[str, Floats],
     true_front: Floats | None,
+    styles: Styles | None = None,
 ) -> Figure:
+    """Draw each front, and put a ring round its best compromise."""
+    styles = styles or styles_for(list(fronts), list(fronts))
     pairs = list(combinations(range(len(names)), 2))
     columns, rows = min(len(pairs), _MAX_PANEL_COLUMNS), math.ceil(len(pairs) / _MAX_PANEL_COLUMNS)
-    figure, _ = new_figure(4.5 + 2.5 * columns, 0.8 + 3.4 * rows)
+    figure, _ = new_figure(COLUMN_WIDTH if columns == 1 else PAGE_WIDTH, min(0.5 + 2 * rows, 8))
     figure.clear()
+    compromises = [
+        points[best_compromise(senses * points)[0]]
+        for name, points in fronts.items()
+        if len(points) and "marker" in styles[name]
+    ]
     for panel, (a, b) in enumerate(pairs, 1):
-        axes = figure.add_subplot(rows, columns, panel, axisbelow=True)
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(color="0.92", linewidth=0.8)
+        axes = add_axes(figure, rows, columns, panel)
         if true_front is not None:
-            axes.scatter(true_front[:, a], true_front[:, b], s=3, color="0.75", label="true front")
-        for index, (name, points) in enumerate(fronts.items()):
-            colour = line_style(index)["color"]
-            axes.scatter(
-                points[:, a],
-                points[:, b],
-                s=12,
-                color=colour,
-                linewidths=0,
-                label=escape_text(name),
-            )
-        axes.set(xlabel=escape_text(names[a]), ylabel=escape_text(names[b]))
-        axes.ticklabel_format(useOffset=False)
-    figure.axes[0].set_title(case_title(metadata, "front"), loc="left", size=11)
-    handles, labels = figure.axes[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside right upper", frameon=False, fontsize=8)
-    return figure
+            x, y = true_front[:, a], true_front[:, b]
+            axes.plot(x, y, ".", ms=2.2, mew=0, color="0.6", label="true front", zorder=1)
+        for name, points in fronts.items():
+            as_points = {"linestyle": "", "markevery": None, "markersize": 2.5}
+            as_points |= {"markerfacecolor": "none", "markeredgewidth": 0.5}
+            axes.plot(points[:, a], points[:, b], **{"marker": ".", **styles[name], **as_points})
+        if compromises:
+            x, y = np.array(compromises)[:, [a, b]].T
+            axes.plot(x, y, "o", ms=8, mfc="none", mec="black", mew=1.1, label="best compromise")
+        axes.set(xlabel=escape_text(names[a], 30), ylabel=escape_text(names[b], 30))
+        plain_ticks(axes.xaxis, 4)
+        plain_ticks(axes.yaxis)
+    subject = "front" if len(fronts) == 1 else "fronts of median hypervolume"
+    return finish(figure, metadata, subject, figure.axes[0].get_legend_handles_labels()[0])

@@ -38,3 +38,18 @@ def non_dominated(points: Floats) -> Integers:
     """Return the rows that no other dominates, without repeats, in lexicographic order."""
     rows = np.flatnonzero(moocore.is_nondominated(points)) if len(points) else np.empty(0, int)
     return rows[np.lexsort(points[rows].T[::-1])]
+
+
+def best_compromise(points: Floats) -> tuple[int, float]:
+    """Return the row of the best compromise by the fuzzy-membership rule, and its membership.
+
+    In each objective, a point's membership falls linearly from 1 at the front's best value to 0
+    at its worst. The memberships of a point are added, and the sums are normalised to a total
+    of 1. Dominated points take no part. Of tied points, the best in the first objective wins.
+    """
+    rows = non_dominated(points)
+    front = points[rows]
+    worst, span = front.max(axis=0), np.ptp(front, axis=0)
+    sums = np.divide(worst - front, span, out=np.ones(front.shape), where=span > 0).sum(axis=1)
+    best = sums.round(12).argmax()
+    return int(rows[best]), float(sums[best] / sums.sum())

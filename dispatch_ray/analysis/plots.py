@@ -1,18 +1,24 @@
 """Figures of convergence curves, convergence rates and run-length distributions."""
 
 import math
-import textwrap
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from dispatch_ray.analysis.axes import (
+    count_axis,
+    explain_empty,
+    magnitude_axis,
+    objective_label,
+    plain_ticks,
+)
 from dispatch_ray.analysis.baseline import Baseline
 from dispatch_ray.analysis.curves import Curve, island_curves
-from dispatch_ray.analysis.figures import case_title, escape_text, line_style, new_figure
+from dispatch_ray.analysis.figures import escape_text, finish, line_style, new_figure
+from dispatch_ray.analysis.legends import Styles, styles_for
 from dispatch_ray.analysis.rate_bounds import format_bound
 from dispatch_ray.analysis.rates import convergence_rate, error_from, rate_generations, why_no_rate
 from dispatch_ray.core.arrays import Floats
@@ -22,119 +28,177 @@ Groups = Mapping[str, Sequence[Curve]]
 """The curves of each algorithm's runs, by the algorithm's label."""
 
 _MAX_ISLANDS = 64
-_MAX_LEGEND_ENTRIES = 10
-_MAX_DECADES = 16
+_MAX_MIGRATION_MARKS = 40
 _MIN_DRAWN_LOG_BOUND = math.log(1e-6)
+_BAND_POINTS = 200
 
 
 def plot_convergence(
-    problem: Problem, improvements: Floats, baseline: Baseline, seed: int
+    problem: Problem,
+    improvements: Floats,
+    baseline: Baseline,
+    seed: int,
+    migrations: Sequence[int] = (),
+    algorithm: str = "",
 ) -> Figure:
+    """Draw each island's best value. `migrations` holds the generations at which they happen."""
     optimum = baseline.score(problem.sense)
     figure, axes = new_figure()
-    curves = island_curves(improvements)
-    shown = curves[:_MAX_ISLANDS]
-    y_values = [_y_values(problem, curve.best, optimum) for curve in shown]
-    for index, (curve, y) in enumerate(zip(shown, y_values, strict=True)):
-        label = f"island {index}" if len(shown) <= _MAX_LEGEND_ENTRIES else None
-        axes.step(curve.generation, y, where="post", label=label, **line_style(index))
-    _objective_axis(axes, problem, y_values, baseline)
-    _generation_axis(axes)
-    part = f", the first {len(shown)} of {len(curves)} islands" if shown != curves else ""
-    return _add_title_and_legend(figure, axes, problem, f"best by island, seed {seed}{part}")
+    curves = {f"island {i}": curve for i, curve in enumerate(island_curves(improvements))}
+    ranking = sorted(curves, key=lambda name: np.nan_to_num(curves[name].best[-1], nan=math.inf))
+    styles = styles_for(list(curves), ranking[:_MAX_ISLANDS])
+    drawn = []
+    for name, style in styles.items():
+        drawn.append(_y_values(problem, curves[name].best, optimum))
+        alone = {"label": None} if len(curves) == 1 else {}
+        axes.step(curves[name].generation, drawn[-1], where="post", **{**style, **alone})
+    _objective_axis(axes, problem, drawn, baseline, "the run found no feasible point")
+    last = max(curve.last_generation for curve in curves.values())
+    count_axis(axes, "generation", 0, last, linear=bool(migrations))
+    _mark_migrations(axes, migrations)
+    subject = "best by island" if len(curves) > 1 else "best so far"
+    part = f", the best {len(styles)} of {len(curves):,}" if len(styles) < len(curves) else ""
+    details = ", ".join(filter(None, (subject + part, algorithm, f"seed {seed}")))
+    return finish(figure, problem.metadata, details)
+
+
+def _mark_migrations(axes: Axes, generations: Sequence[int]) -> None:
+    if generations:
+        step = math.ceil(len(generations) / _MAX_MIGRATION_MARKS)
+        axes.grid(False, axis="x")
+        axes.vlines(
+            generations[::step],
+            0,
+            1,
+            transform=axes.get_xaxis_transform(),
+            colors="0.55",
+            linestyles=":",
+            linewidths=0.6,
+            zorder=1,
+            label="migration" if step == 1 else f"1 in {step:,} migrations",
+        )
 
 
 def plot_traces(problem: Problem, traces: Mapping[str, Floats]) -> Figure:
     """Draw an algorithm's own (generation, value) records, such as its bound."""
-    figure, axes = new_figure(8)
+    figure, axes = new_figure()
     for index, (name, trace) in enumerate(traces.items()):
         iterations, values = trace.T
-        axes.plot(iterations, values, label=name.replace("_", " "), **line_style(index))
-    _objective_axis(axes, problem, [], Baseline())
-    axes.set_xlabel("iteration")
-    return _add_title_and_legend(figure, axes, problem, "the best run by iteration")
+        label = escape_text(name.replace("_", " "))
+        axes.plot(iterations, values, label=label, **line_style(index))
+    axes.set_ylabel(objective_label(problem))
+    plain_ticks(axes.yaxis)
+    last = max(trace[:, 0].max(initial=1) for trace in traces.values())
+    count_axis(axes, "iteration", 0, last, linear=True)
+    return finish(figure, problem.metadata, "the best run by iteration")
 
 
-def plot_bands(problem: Problem, groups: Groups, baseline: Baseline) -> Figure:
-    optimum = baseline.score(problem.sense)
-    figure, axes = new_figure(8)
-    drawn = []
-    for index, (name, curves) in enumerate(groups.items()):
-        first = max(curve.evaluations[0] for curve in curves)
-        evaluations = np.geomspace(
-            max(first, 1), max(c.evaluations[-1] for c in curves), 200
-        ).round()
+def plot_bands(
+    problem: Problem, groups: Groups, styles: Styles, baseline: Baseline, as_distance: bool
+) -> Figure:
+    """Draw each algorithm's median and quartiles: of the objective, or of its distance from f*."""
+    origin = baseline if as_distance else Baseline()
+    figure, axes = new_figure()
+    drawn, ends = [], []
+    for name, curves in groups.items():
+        first = max(1, *(curve.evaluations[0] for curve in curves))
+        last = max(first, *(curve.evaluations[-1] for curve in curves))
+        evaluations = np.geomspace(first, last, _BAND_POINTS).round()
         scores = np.array([curve.after(evaluations) for curve in curves])
-        low, median, high = _y_values(problem, np.percentile(scores, (25, 50, 75), axis=0), optimum)
-        style = line_style(index)
-        axes.fill_between(evaluations, low, high, color=style["color"], alpha=0.15, linewidth=0)
-        # A run of one generation is a single point, which draws no line.
-        marker = "o" if evaluations[0] == evaluations[-1] else ""
-        label = escape_text(name) + (
-            " (no curve: infeasible runs)" if np.isnan(median).all() else ""
-        )
-        axes.plot(evaluations, median, label=label, marker=marker, **style)
-        # With no feasible run nothing is drawn, and a log axis with no range cannot be shown.
-        axes.update_datalim([(evaluations[0], 0), (evaluations[-1], 0)], updatey=False)
+        quartiles = _quartiles(scores)
+        low, median, high = _y_values(problem, quartiles, origin.score(problem.sense))
+        style = dict(styles[name])
+        if "marker" in style:
+            axes.fill_between(evaluations, low, high, color=style["color"], alpha=0.15, lw=0)
+            if np.isnan(median).all():
+                style["label"] += " (infeasible)"
+            if first == last:  # A run of one generation is a single point, which draws no line.
+                style["markevery"] = None
+        axes.plot(evaluations, median, **style)
         drawn += [low, median, high]
-    _objective_axis(axes, problem, drawn, baseline)
-    if np.isnan(drawn).all():
-        _explain_empty(axes, "each algorithm has a run that found no feasible point")
-    axes.set(xscale="log", xlabel="evaluations")
-    return _add_title_and_legend(figure, axes, problem, "median and quartiles of the best so far")
+        ends += [first, last]
+    _objective_axis(axes, problem, drawn, origin, "most runs found no feasible point")
+    if not as_distance and baseline.objective is not None:
+        label = baseline.name.removeprefix("the ")
+        axes.axhline(baseline.objective, color="black", lw=0.6, zorder=1, label=label)
+    count_axis(axes, "evaluations", min(ends), max(ends))
+    several = max(map(len, groups.values())) > 1
+    subject = "median and quartiles of the best so far" if several else "best so far"
+    return finish(figure, problem.metadata, subject)
+
+
+def _quartiles(scores: Floats) -> Floats:
+    """A run with no feasible point yet ranks last. A quartile that falls on such runs is NaN."""
+    ordered, positions = np.sort(scores, axis=0), (len(scores) - 1) * np.array([0.25, 0.5, 0.75])
+    below, above = (ordered[rounded(positions).astype(int)] for rounded in (np.floor, np.ceil))
+    return np.asarray(below + (positions % 1)[:, None] * (above - below))
 
 
 def plot_rate(
-    problem: Problem, groups: Groups, baseline: Baseline, log_bounds: Mapping[str, float]
+    problem: Problem,
+    groups: Groups,
+    styles: Styles,
+    baseline: Baseline,
+    log_bounds: Mapping[str, float],
 ) -> Figure:
     optimum = baseline.score(problem.sense)
-    figure, axes = new_figure(8)
-    positive = False
-    for index, (name, curves) in enumerate(groups.items()):
+    figure, axes = new_figure()
+    drawn = []
+    for name, curves in groups.items():
         generations = rate_generations(curves, optimum)
-        rate = convergence_rate(curves, generations, optimum)
-        positive |= bool((rate > 0).any())
+        rate, style = convergence_rate(curves, generations, optimum), dict(styles[name])
         # A point with no defined neighbour draws no line.
         defined = np.r_[False, np.isfinite(rate), False]
         isolated = defined[1:-1] & ~defined[:-2] & ~defined[2:]
-        markers: dict[str, Any] = {"marker": "o", "markevery": isolated} if isolated.any() else {}
-        axes.update_datalim([(0, 0), (generations[-1], 0)], updatey=False)
-        label = escape_text(name) + ("" if defined.any() else " (undefined)")
-        axes.plot(generations, rate, label=label, **markers, **line_style(index))
-    reasons = [why_no_rate(curves, optimum) for curves in groups.values()]
-    if all(reasons):
-        _explain_empty(axes, "; ".join(dict.fromkeys(map(str, reasons))))
-    if positive and optimum is not None:
-        axes.set_yscale("log", nonpositive="mask")
+        if isolated.any():
+            style["markevery"] = isolated
+        if not defined.any() and "marker" in style:
+            style["label"] += " (undefined)"
+        axes.plot(generations, rate, **style)
+        drawn.append(rate)
     for (rule, bound), dashes in zip(log_bounds.items(), (":", "-.", "--"), strict=False):
         label = f"lower bound, {rule} rule: {format_bound(bound)}"
         if bound >= _MIN_DRAWN_LOG_BOUND:
-            axes.axhline(math.exp(bound), color="black", linestyle=dashes, label=label)
+            axes.axhline(math.exp(bound), color="black", lw=0.8, ls=dashes, label=label)
+            drawn.append(np.exp([bound]))
         else:
             # At its true height it would flatten the curves, so it is drawn at the bottom.
             relative, label = axes.transAxes, f"{label} (off scale)"
-            axes.plot((0, 1), (0.01, 0.01), "k", linestyle=dashes, transform=relative, label=label)
-    axes.set_ylabel("alternative ACR" if optimum is None else f"ACR towards {baseline.name}")
-    _generation_axis(axes)
+            axes.plot((0, 1), (0.01, 0.01), "k", lw=0.8, ls=dashes, transform=relative, label=label)
+    if optimum is not None:
+        magnitude_axis(axes, np.concatenate(drawn))
+    reasons = [why_no_rate(curves, optimum) for curves in groups.values()]
+    if all(reasons):
+        explain_empty(axes, "; ".join(dict.fromkeys(map(str, reasons))))
+    axes.set_ylabel("alternative ACR" if optimum is None else f"ACR towards\n{baseline.name}")
+    last = max(curve.last_generation for curves in groups.values() for curve in curves)
+    count_axis(axes, "generation", 1, max(last, 1))
     runs = max(map(len, groups.values()))
-    mean = f" of the mean of {runs} runs" if runs > 1 else ""
-    return _add_title_and_legend(figure, axes, problem, f"convergence rate{mean}")
+    mean = f" of the mean of {runs:,} runs" if runs > 1 else ""
+    return finish(figure, problem.metadata, f"convergence rate{mean}")
 
 
 def plot_run_lengths(
-    problem: Problem, groups: Groups, to_goal: Mapping[str, Sequence[float]], goal: str
+    problem: Problem,
+    groups: Groups,
+    styles: Styles,
+    to_goal: Mapping[str, Sequence[float]],
+    goal: str,
 ) -> Figure:
-    figure, axes = new_figure(8)
-    first = max(min(curve.evaluations[0] for curves in groups.values() for curve in curves), 1)
-    for index, (name, curves) in enumerate(groups.items()):
+    figure, axes = new_figure()
+    every = [curve for curves in groups.values() for curve in curves]
+    first = max(min(curve.evaluations[0] for curve in every), 1)
+    for name, curves in groups.items():
         lengths = np.sort(to_goal[name])
-        lengths = lengths[np.isfinite(lengths)]
-        evaluations = np.r_[first, lengths, max(curve.evaluations[-1] for curve in curves)]
-        share = np.r_[np.arange(lengths.size + 1), lengths.size] / len(curves)
-        axes.step(evaluations, share, where="post", label=escape_text(name), **line_style(index))
-    axes.set(xscale="log", xlabel="evaluations", ylabel="share of runs", ylim=(-0.03, 1.03))
+        last = max(first, *(curve.evaluations[-1] for curve in curves))
+        # The even points carry the markers.
+        evaluations = np.union1d(np.geomspace(first, last, 50), lengths[np.isfinite(lengths)])
+        share = np.searchsorted(lengths, evaluations, side="right") / len(curves)
+        axes.step(evaluations, share, where="post", **styles[name])
+    axes.set(ylabel="share of runs", ylim=(-0.03, 1.03))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    return _add_title_and_legend(figure, axes, problem, f"runs {goal}")
+    count_axis(axes, "evaluations", first, max(curve.evaluations[-1] for curve in every))
+    return finish(figure, problem.metadata, f"runs {goal}")
 
 
 def _y_values(problem: Problem, scores: Floats, optimum: float | None) -> Floats:
@@ -142,40 +206,14 @@ def _y_values(problem: Problem, scores: Floats, optimum: float | None) -> Floats
 
 
 def _objective_axis(
-    axes: Axes, problem: Problem, y_values: Sequence[Floats], baseline: Baseline
+    axes: Axes, problem: Problem, y_values: Sequence[Floats], baseline: Baseline, why_empty: str
 ) -> None:
-    unit = f" ({escape_text(problem.objective_unit)})" if problem.objective_unit else ""
+    values, label = np.concatenate(y_values), objective_label(problem)
     if baseline.objective is None:
-        axes.set_ylabel(problem.objective_name + unit)
-        axes.ticklabel_format(axis="y", useOffset=False)
-        return
-    axes.set_ylabel(f"distance of the {problem.objective_name}\nfrom {baseline.name}{unit}")
-    values = np.concatenate(y_values)
-    positive = values[values > 0]
-    if positive.size:
-        # The scale is logarithmic, but linear near zero, so that an error of zero can be shown.
-        threshold = max(positive.min(), positive.max() * 10.0**-_MAX_DECADES, 1e-290)
-        axes.set_yscale("symlog", linthresh=10 ** math.floor(math.log10(threshold)))
-        if positive.size < values.size or threshold > positive.min():
-            axes.set_ylim(-0.1 * 10 ** math.floor(math.log10(threshold)), 2 * positive.max())
-
-
-def _explain_empty(axes: Axes, reason: str) -> None:
-    text = textwrap.fill(f"There is no curve: {reason}.")
-    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center")
-    axes.set_yticks([])
-
-
-def _generation_axis(axes: Axes) -> None:
-    axes.set_xscale("symlog", linthresh=1, linscale=0.3)
-    axes.set_xlim(left=0)
-    axes.set_xlabel("generation")
-
-
-def _add_title_and_legend(figure: Figure, axes: Axes, problem: Problem, subject: str) -> Figure:
-    axes.set_title(case_title(problem.metadata, subject), loc="left", size=11)
-    if labels := axes.get_legend_handles_labels()[1]:
-        columns = max(1, min(len(labels), 110 // (max(map(len, labels)) + 8)))
-        figure.legend(loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
-        figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(labels) / columns))
-    return figure
+        axes.set_ylabel(label)
+        plain_ticks(axes.yaxis)
+    else:
+        axes.set_ylabel(f"distance in {label}\nfrom {baseline.name}")
+        magnitude_axis(axes, values)
+    if np.isnan(values).all():
+        explain_empty(axes, why_empty)

@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter, PercentFormatter
 from numpy.typing import ArrayLike
 
-from dispatch_ray.analysis.figures import escape_text, line_style, new_figure
+from dispatch_ray.analysis.figures import add_legend, add_title, new_figure
+from dispatch_ray.analysis.legends import styles_for
 from dispatch_ray.core.arrays import Floats
 
 
@@ -30,21 +31,22 @@ def share_within(ratios: Floats, factor: float) -> float:
 
 
 def plot_profiles(ratios: Mapping[str, Floats], title: str) -> Figure:
-    figure, axes = new_figure(8)
+    figure, axes = new_figure()
+    ranking = sorted(ratios, key=lambda name: -np.mean(1 / ratios[name]))
+    styles = styles_for(list(ratios), ranking)
     all_ratios = np.concatenate(list(ratios.values()))
     max_factor = max(all_ratios[np.isfinite(all_ratios)].max(initial=1.0) ** 1.1, 2.0)
-    for index, (name, method_ratios) in enumerate(ratios.items()):
-        factors = np.unique(np.r_[1.0, method_ratios[np.isfinite(method_ratios)], max_factor])
+    for name, method_ratios in ratios.items():
+        factors = np.union1d(np.geomspace(1, max_factor), method_ratios[np.isfinite(method_ratios)])
         shares = np.searchsorted(np.sort(method_ratios), factors, side="right") / len(method_ratios)
-        axes.step(factors, shares, where="post", label=escape_text(name), **line_style(index))
+        axes.step(factors, shares, where="post", **styles[name])
     axes.set(xscale="log", xlim=(max_factor**-0.02, max_factor), ylim=(-0.03, 1.03))
     axes.set(xlabel="evaluations, as a multiple of the fewest", ylabel="share of problems")
-    steps = (1, 1.5, 2, 3, 5, 7) if max_factor < 20 else (1, 2, 5) if max_factor < 1000 else (1,)
+    steps = (1, 1.5, 2, 3, 5, 7) if max_factor < 20 else (1, 2, 5) if max_factor < 300 else (1,)
     axes.xaxis.set_major_locator(LogLocator(subs=steps))
     axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.set_title(title, loc="left", size=11)
-    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
-    figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(ratios) / 3))
+    add_title(figure, title)
+    add_legend(figure)
     return figure

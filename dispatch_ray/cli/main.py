@@ -118,6 +118,27 @@ def resume(
     run_job(dispatch_ray.resume, [directory], flags, json)
 
 
+@_command(
+    "report mlflow_runs/results/JOB",
+    "report JOB1 JOB2 --against dga --format svg --output paper",
+    "report JOB --outside my-algorithm.csv",
+)
+@with_declared_options
+def report(
+    directories: Annotated[
+        list[str], typer.Argument(metavar="DIR...", help="Folders of finished jobs, or a store.")
+    ],
+    json: Json = False,
+    **flags: Any,
+) -> None:
+    """Write tables and figures for a paper, from stored jobs."""
+    from dispatch_ray.cli.render import show
+
+    with reporting(), redirect_stdout(sys.stderr):
+        result = dispatch_ray.report(*directories, **as_keywords(flags))
+    (print_json if json else show)(result)
+
+
 @_command("export gaing6 my-system", "export ieee118 my-network --lossless")
 @with_declared_options
 def export(

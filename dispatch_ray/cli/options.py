@@ -16,7 +16,7 @@ from dispatch_ray.studies.options import COMMAND_OPTIONS, NOT_FOR_SWEEPS
 Function = TypeVar("Function", bound=Callable[..., None])
 
 _PAIRS = "KEY=VALUE"
-_LISTS = ("using",)  # The values of any other repeated flag are pairs.
+_LISTS = ("using", "outside")  # The values of any other repeated flag are pairs.
 _HELP = "Print the outcome as JSON, and nothing else, on stdout."
 Json = Annotated[bool, typer.Option("--json", help=_HELP)]
 

@@ -20,9 +20,9 @@ _LABEL_WIDTH = 12
 
 def show(result: Result) -> None:
     console = Console(highlight=False)
-    if result["verb"] == "run":
-        for headers, rows in study_tables(result):
-            print_table(console, headers, rows, left=2)
+    if result["verb"] in ("run", "report"):
+        for table in study_tables(result):
+            print_table(console, table.headers, table.plain_rows(), left=table.texts)
         for sentence in study_sentences(result):
             say(console, sentence)
     for line in _lines(result):
@@ -33,6 +33,9 @@ def _lines(result: Result) -> Iterator[Line]:
     directory = result["directory"]
     if result["verb"] == "run":
         yield Line("report", _relative_to_cwd(f"{directory}/report.html"))
+    elif result["verb"] == "report":
+        yield Line("report", _relative_to_cwd(f"{directory}/report.html"))
+        yield Line("paper", f"cd {quote(_relative_to_cwd(directory))} && pdflatex main.tex")
     elif result["verb"] == "tune":
         yield from sweep_lines(result)
         yield Line("use", "--settings " + quote(_relative_to_cwd(f"{directory}/best.toml")))

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -40,6 +40,15 @@ class CaseMetadata:
         # A file's name may hold bytes that are not UTF-8, which no report could be written with.
         if isinstance(self.name, str):  # a user's other values are refused by their family
             object.__setattr__(self, "name", self.name.encode(errors="replace").decode())
+
+
+class AnswerEntry(NamedTuple):
+    """One value of an answer, in the table that sets several answers side by side."""
+
+    label: str
+    value: float
+    is_singular_point: bool = False
+    is_total: bool = False
 
 
 @dataclass(frozen=True)
@@ -212,6 +221,17 @@ class Problem(ABC):
     @abstractmethod
     def read_answer(self, source: Any, table_options: Mapping[str, str]) -> Floats:
         """Read an answer from a `solution` object, a table's path or Python data."""
+
+    def answer_entries(self, answer: Floats) -> list[AnswerEntry]:
+        """Return the answer as one column of a paper's table, or nothing if it fits in none."""
+        columns = self.tabulate(answer)
+        if len(columns) != 2 or self.size > 60:
+            return []
+        (kind, names), (_, values) = columns.items()
+        return [
+            AnswerEntry(f"{kind} {name}" if str(name).isdigit() else name, value)
+            for name, value in zip(names, values, strict=True)
+        ]
 
     def plot(self, answer: Floats) -> dict[str, "Figure"]:
         """Return figures of the answer, by file name without its suffix."""

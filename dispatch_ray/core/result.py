@@ -45,7 +45,7 @@ class Result(dict[str, Any]):
 
     # Every command.
     format_version: int
-    verb: Literal["solve", "prove", "check", "run", "tune"]
+    verb: Literal["solve", "prove", "check", "run", "tune", "report"]
     status: Literal["optimal", "feasible", "infeasible"]
     ignored: list[str]
     stand_in: Any
@@ -74,6 +74,7 @@ class Result(dict[str, Any]):
 
     # The same commands, with several objectives or with two levels.
     front: list[list[float]]
+    best_compromise: dict[str, Any] | Any
     hypervolume: float
     objectives: list[str]
     reference_point: list[float]
@@ -98,7 +99,7 @@ class Result(dict[str, Any]):
     stated_objective: float | Any
     misstated_by: float | Any
 
-    # run.
+    # run and report.
     name: str
     cases: list[Any]
     rows: list[dict[str, Any]]
@@ -107,6 +108,14 @@ class Result(dict[str, Any]):
     findings: list[str]
     fronts: list[dict[str, Any]]
     coverage: list[dict[str, Any]]
+    compromises: list[dict[str, Any]]
+
+    # report.
+    jobs: list[str]
+    files: list[str]
+    against: str | Any
+    repeated_runs: int
+    outside: list[dict[str, Any]]
 
     # tune.
     measure: str
@@ -142,7 +151,7 @@ class Result(dict[str, Any]):
         table
             For `solve`, it is `solution` (the default), `runs` or `curves`. `prove` and `check`
             have only `solution`. For `run`, it is `summary` (the default), `runs` or `curves`.
-            `tune` has only `trials`.
+            `tune` has only `trials`, and `report` only `summary`.
 
         Returns
         -------
@@ -173,7 +182,8 @@ class Result(dict[str, Any]):
         Parameters
         ----------
         name
-            One figure, such as `convergence`. By default, all are returned.
+            One figure, such as `convergence`. By default, all that show something are returned.
+            docs/reports.md lists the names.
 
         Returns
         -------

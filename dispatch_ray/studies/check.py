@@ -38,7 +38,7 @@ from dispatch_ray.studies.views import answer_figures as figures
 from dispatch_ray.tables.parsing.files import decode, read_bytes
 from dispatch_ray.tables.parsing.limits import MAX_FILE_BYTES
 
-_LARGEST_VALUE = 1e15
+LARGEST_VALUE = 1e15
 
 __all__ = ["check", "compute", "figures", "view"]
 
@@ -109,8 +109,8 @@ def check(
         for name in TABLE_OPTIONS:
             message = message.replace(f"--{name} ", f"--solution-{name} ")
         raise InputError(origin + message) from None
-    if np.abs(answer).max(initial=0) > _LARGEST_VALUE:
-        raise InputError(f"{origin}the solution holds a value past {_LARGEST_VALUE:g}")
+    if np.abs(answer).max(initial=0) > LARGEST_VALUE:
+        raise InputError(f"{origin}the solution holds a value past {LARGEST_VALUE:g}")
     request["answer"] = answer.tolist()
     request["stated_objective"] = _stated_objective(document, problem.objective_name)
     return Job.start(
@@ -154,7 +154,7 @@ def _stated_objective(document: Any, objective_name: str) -> float | None:
     return None
 
 
-def _is_misstated(stated: float, true: float) -> bool:
+def is_misstated(stated: float, true: float) -> bool:
     """A figure that is rounded to its last printed digit is still true."""
     last_digit = min(int(Decimal(repr(stated)).normalize().as_tuple().exponent), 0)
     return not abs(stated - true) <= max(10.0**last_digit, gap_tolerance(true))
@@ -171,7 +171,7 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
     extra = {"tolerance": job.request["tolerance"], "distance_to_optimum": distance}
     extra["misstated_by"] = None
     stated = extra["stated_objective"] = job.request.get("stated_objective")
-    if stated is not None and _is_misstated(stated, check_result.objective):
+    if stated is not None and is_misstated(stated, check_result.objective):
         name, true = problem.objective_name, number(check_result.objective)
         claim = f"The stated {name} of {number(stated)} is not the true {true}."
         result["notes"].append(claim)

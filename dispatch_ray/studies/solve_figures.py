@@ -1,41 +1,50 @@
-"""The figures of a `solve`, from its stored files."""
+"""The figures of a `solve`, and its runs, from its stored files."""
 
-import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dispatch_ray.core.arrays import Floats
-from dispatch_ray.core.problem import Problem
 from dispatch_ray.core.result import Result
 from dispatch_ray.studies import curve_files
 from dispatch_ray.studies.baseline import baseline_from_json
 from dispatch_ray.studies.curve_files import IMPROVEMENTS, RunGroup
 from dispatch_ray.studies.job import Job
-from dispatch_ray.studies.views import (
-    answer_figures,
-)
+from dispatch_ray.studies.views import answer_figures
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 def figures(job: Job, result: Result) -> dict[str, "Figure"]:
-    from dispatch_ray.analysis.plots import plot_convergence, plot_rate, plot_traces
+    from dispatch_ray.analysis.figures import Figures
+    from dispatch_ray.analysis.plots import plot_traces
+    from dispatch_ray.studies.compare.case_drawings import CaseDrawings, plot_best_run
+    from dispatch_ray.studies.compare.comparison import (
+        DEFAULT_SUCCESS,
+        CaseRuns,
+        Comparison,
+        Series,
+    )
 
-    problem, group = job.problems[0], stored_group(job, result)
-    baseline = baseline_from_json(result["acr_baseline"])
-    best = min(result["runs"], key=lambda run: _rank(problem, run))["seed"]
-    rule = result["settings"]["set"].get("rule")
-    bounds = {name: bound for name, bound in problem.rate_bounds().items() if name == rule}
-    drawn = {
-        "convergence": plot_convergence(problem, group.improvements[best], baseline, best),
-        "acr": plot_rate(problem, {result["algorithm"]: group.curves}, baseline, bounds),
-    }
+    series = Series(
+        result["algorithm"], result["runs"], stored_group(job, result), result["settings"]
+    )
+    case = CaseRuns(job.problems[0], baseline_from_json(result["acr_baseline"]), [series])
+    has_rate = case.problem.objective_count == 1 and not result["acr_baseline"].get("note")
+    drawn = Figures({"convergence": plot_best_run(case, series)})
+    for drawing in CaseDrawings(Comparison([case], DEFAULT_SUCCESS), 0, "").of_all_runs():
+        name = drawing.name.removeprefix("-")
+        is_shown = not drawing.is_empty and name in ("objective", "box") and len(series.runs) > 1
+        # Scripts expect acr.png beside a logged ACR curve, even if that is a level line.
+        if is_shown or (name == "acr" and has_rate):
+            drawn[name] = drawing.draw()
+        elif name not in drawn:
+            drawn.on_request[name] = drawing.draw
     if traces := stored_traces(result):
-        drawn["traces"] = plot_traces(problem, traces)
-    return drawn | answer_figures(job, result)
+        drawn["traces"] = plot_traces(case.problem, traces)
+    drawn.update(answer_figures(job, result))
+    return drawn
 
 
 def stored_group(job: Job, result: Result) -> RunGroup:
@@ -46,10 +55,3 @@ def stored_group(job: Job, result: Result) -> RunGroup:
 
 def stored_traces(result: Result) -> dict[str, Floats]:
     return {name: np.array(rows, float).reshape(-1, 2) for name, rows in result["traces"].items()}
-
-
-def _rank(problem: Problem, run: Mapping[str, Any]) -> tuple[bool, float]:
-    """Feasible runs come first, by objective. The others follow, by violation."""
-    value = run["objective"] if run["feasible"] else run["violation"]
-    sign = problem.sense if run["feasible"] else 1.0
-    return not run["feasible"], math.inf if value is None else sign * value

@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dispatch_ray.analysis.indicators import hypervolume, igd, non_dominated
+from dispatch_ray.analysis.indicators import best_compromise, hypervolume, igd, non_dominated
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.errors import InputError
 from dispatch_ray.core.findings import TOLERANCE, CheckResult, ConstraintViolation
-from dispatch_ray.core.problem import CaseMetadata, Problem
+from dispatch_ray.core.problem import AnswerEntry, CaseMetadata, Problem
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from dispatch_ray.analysis.legends import Styles
 
 
 class FrontProblem(Problem, ABC):
@@ -112,8 +114,19 @@ class FrontProblem(Problem, ABC):
         return xs[feasible][non_dominated(self.senses * objectives[feasible])]
 
     def extra_result_keys(self, answer: Floats, check_result: CheckResult) -> dict[str, Any]:
+        front = self.objectives_at(answer)
+        compromise = None
+        if check_result.feasible and len(front):
+            index, membership = best_compromise(self.senses * front)
+            compromise = {
+                "index": index,
+                "objectives": front[index].tolist(),
+                "membership": membership,
+                self.solution_key: answer[index].tolist(),
+            }
         return {
-            "front": self.objectives_at(answer).tolist(),
+            "front": front.tolist(),
+            "best_compromise": compromise,
             "hypervolume": check_result.objective,
             "objectives": list(self.objective_names),
             "reference_point": self.reference_point.tolist(),
@@ -152,13 +165,26 @@ class FrontProblem(Problem, ABC):
             raise table.error(f"the column {title} is not one of {example}")
         return np.column_stack([table.numbers(name) for name in names])
 
+    def answer_entries(self, answer: Floats) -> list[AnswerEntry]:
+        """Return the variables and the objectives of the front's best compromise."""
+        front = self.objectives_at(answer)
+        index, _ = best_compromise(self.senses * front)
+        objectives = zip(self.axis_labels, front[index].tolist(), strict=True)
+        totals = [AnswerEntry(name, value, is_total=True) for name, value in objectives]
+        return self.point_entries(answer[index]) + totals
+
+    def point_entries(self, x: Floats) -> list[AnswerEntry]:
+        return list(map(AnswerEntry, self._variable_names, x.tolist())) if x.size <= 60 else []
+
     def plot(self, answer: Floats) -> dict[str, "Figure"]:
         return {"front": self.plot_fronts({"found": self.feasible_front(answer)})}
 
-    def plot_fronts(self, fronts: Mapping[str, Floats]) -> "Figure":
+    def plot_fronts(self, fronts: Mapping[str, Floats], styles: "Styles | None" = None) -> "Figure":
         from dispatch_ray.analysis.front_plot import plot_fronts
 
-        return plot_fronts(self.metadata, self.axis_labels, fronts, self.true_front())
+        return plot_fronts(
+            self.metadata, self.axis_labels, self.senses, fronts, self.true_front(), styles
+        )
 
     @property
     def _variable_names(self) -> list[str]:

@@ -13,7 +13,7 @@ from dispatch_kernels.dispatch.data import EmissionData
 from dispatch_kernels.dispatch.emission import cost_and_emission_rows
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.findings import ConstraintViolation
-from dispatch_ray.core.problem import CaseMetadata, CaseTables
+from dispatch_ray.core.problem import AnswerEntry, CaseMetadata, CaseTables
 from dispatch_ray.problems.base.fronts import FrontProblem
 from dispatch_ray.problems.dispatch.check import emissions
 from dispatch_ray.problems.dispatch.model import System
@@ -89,6 +89,9 @@ class EmissionProblem(FrontProblem):
 
     def describe(self, answer: Floats) -> dict[str, Any]:
         return self.dispatch.describe(answer) | super().describe(answer)
+
+    def point_entries(self, x: Floats) -> list[AnswerEntry]:
+        return self.dispatch.answer_entries(x)
 
     def to_tables(self) -> CaseTables:
         from dispatch_ray.problems.dispatch.tables import emission_form_tables, system_tables

@@ -10,46 +10,54 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from dispatch_ray.analysis.figures import COLOURS, escape_text, new_figure
+from dispatch_ray.analysis.figures import (
+    COLOURS,
+    COLUMN_WIDTH,
+    PAGE_WIDTH,
+    escape_text,
+    finish,
+    fit_panels,
+    new_figure,
+)
 from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.problem import CaseMetadata
 from dispatch_ray.problems.dispatch.model import System, Unit
 
-_MAX_UNITS = 160
-_CURVE, _CHOSEN, _ZONE, _RAMP = COLOURS[0], COLOURS[1], "#f3c6c0", "#e4e4e4"
-_WIDTH, _HEIGHT = 0.88, 0.66  # the size of a panel, as a fraction of its cell of the grid
+_MAX_UNITS = 140
+_CURVE, _CHOSEN, _ZONE, _RAMP = COLOURS[0], "black", "#e59a90", "#ececec"
+_WIDTH, _HEIGHT = 0.86, 0.56  # the size of a panel, as a fraction of its cell of the grid
 
 
-def plot_cost_curves(system: System, dispatch: Floats, costs: Floats) -> Figure:
+def plot_cost_curves(
+    metadata: CaseMetadata, system: System, dispatch: Floats, costs: Floats
+) -> Figure:
     """Draw one panel for each unit. They share one `Axes`, since many would be slow to lay out."""
     shown = np.sort(np.argsort(-dispatch, kind="stable")[:_MAX_UNITS])
-    columns = min(shown.size, max(3, math.ceil(math.sqrt(1.5 * shown.size))))
+    width = COLUMN_WIDTH if shown.size <= 15 else PAGE_WIDTH
+    columns = min(shown.size, 3 if shown.size <= 15 else 8 if shown.size <= 96 else 10)
     rows = math.ceil(shown.size / columns)
-    width, height = max(1.7 * columns, 7.5), max(1.35 * rows, 2.2) + 0.8
-    figure, axes = new_figure(width, height)
+    figure, axes = new_figure(width, (0.56 if rows > 5 else 0.75) * rows + 0.3)
     # The margins are known, so the slow layout engine is not needed.
-    figure.set_layout_engine(None)
-    axes.set_position((0.05 / width, 0.4 / height, 1 - 0.1 / width, 1 - 0.75 / height))
-    axes.set(xlim=(-0.05, columns), ylim=(-rows + 0.85, 0.9))
+    figure.set_layout_engine("none")
+    axes.set(xlim=(-0.05, columns - 0.08), ylim=(-rows + 0.8, 0.8))
     axes.set_axis_off()
     panels = [
         _Panel(place % columns, -(place // columns), system.units[i], dispatch[i], costs[i])
         for place, i in enumerate(shown)
     ]
-    _draw_panels(axes, panels)
+    _draw_panels(axes, panels, letters=int(18 * width / columns) - 8)
 
-    title = "Cost against output (MW), each unit on its own scale"
+    title = "cost against output (MW), each unit on its own scale"
     if shown.size < dispatch.size:
-        title += f": the {shown.size} largest of {dispatch.size}"
-    axes.set_title(title, loc="left", y=1)
+        title += f", for the {shown.size} largest of {dispatch.size}"
     legend: list[Line2D | Patch] = [
-        Line2D([], [], color=_CHOSEN, marker="o", ls="", label="output")
+        Line2D([], [], color=_CHOSEN, marker="o", ms=3, ls="", label="output")
     ]
     if any(unit.zones for unit in system.units):
         legend.append(Patch(color=_ZONE, label="prohibited zone"))
     if any(unit.p0 is not None for unit in system.units):
         legend.append(Patch(color=_RAMP, label="beyond ramp limits"))
-    figure.legend(handles=legend, loc="lower center", ncols=len(legend), frameon=False)
-    return figure
+    return fit_panels(finish(figure, metadata, title, legend))
 
 
 class _Panel:
@@ -80,22 +88,22 @@ class _Panel:
                 yield np.column_stack((xs, heights)), colour
 
 
-def _draw_panels(axes: Axes, panels: list[_Panel]) -> None:
+def _draw_panels(axes: Axes, panels: list[_Panel], letters: int) -> None:
     """Draw all panels with a few collections, because each matplotlib artist takes time."""
     if bands := [band for panel in panels for band in panel.bands()]:
         corners, colours = zip(*bands, strict=True)
         axes.add_collection(PolyCollection(corners, facecolors=colours), autolim=False)
     baselines = [[(p.left, p.bottom), (p.left + _WIDTH, p.bottom)] for p in panels]
-    for lines, colour, width in ((baselines, "0.6", 0.6), ([p.curve for p in panels], _CURVE, 1.1)):
+    for lines, colour, width in ((baselines, "0.6", 0.6), ([p.curve for p in panels], _CURVE, 0.8)):
         axes.add_collection(LineCollection(lines, colors=colour, linewidths=width), autolim=False)
-    axes.plot(*np.transpose([p.point for p in panels]), "o", color=_CHOSEN, markersize=5)
+    axes.plot(*np.transpose([p.point for p in panels]), "o", color=_CHOSEN, markersize=3)
     for panel in panels:
         left, bottom, unit = panel.left, panel.bottom, panel.unit
-        heading = f"{escape_text(unit.name, 12)}: {panel.output:.5g}"
-        axes.text(left, bottom + _HEIGHT + 0.02, heading, size=8)
+        heading = f"{escape_text(unit.name, letters)}: {panel.output:.5g}"
+        axes.text(left, bottom + _HEIGHT + 0.02, heading, size=6.5)
         for x, limit, side in ((left, unit.pmin, "left"), (left + _WIDTH, unit.pmax, "right")):
-            style = {"size": 7, "color": "0.4", "ha": side, "va": "top"}
-            axes.text(x, bottom - 0.02, f"{limit:g}", fontdict=style)
+            style = {"size": 6, "color": "0.3", "ha": side, "va": "top"}
+            axes.text(x, bottom - 0.02, f"{limit:.5g}", fontdict=style)
 
 
 def _sample_cost_curve(unit: Unit) -> tuple[Floats, Floats]:

@@ -1,5 +1,6 @@
 """The economic dispatch problem."""
 
+import math
 from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,7 +11,7 @@ from dispatch_kernels.dispatch.cost import cost_rows
 from dispatch_kernels.dispatch.data import CostSegments, DispatchData, Genome, SingularPoints
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.findings import TOLERANCE, CheckResult, Proof, ProofBudget
-from dispatch_ray.core.problem import CaseMetadata, CaseTables, Problem
+from dispatch_ray.core.problem import AnswerEntry, CaseMetadata, CaseTables, Problem
 from dispatch_ray.problems.base.repair import repair_with_kernel
 from dispatch_ray.problems.dispatch.arrays import build_kernel_data, list_singular_points
 from dispatch_ray.problems.dispatch.check import Checker
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from dispatch_ray.problems.dispatch.emission_source import EmissionSource
+
+_LAST_PRINTED_DIGIT_MW = 1e-4
 
 
 class DispatchProblem(Problem):
@@ -124,10 +127,28 @@ class DispatchProblem(Problem):
             source = {"unit": source["units"], "p": outputs} if "units" in source else outputs
         return read_dispatch(source, self.system.units, TableOptions(**table_options))
 
+    def answer_entries(self, answer: Floats) -> list[AnswerEntry]:
+        points, first = self.singular_points
+        entries = []
+        for index, (unit, output) in enumerate(
+            zip(self.system.units, answer.tolist(), strict=True)
+        ):
+            distances = np.abs(points[first[index] : first[index + 1]] - output)
+            label = f"P{unit.name}" if unit.name.isdigit() else unit.name
+            is_singular = bool((distances <= _LAST_PRINTED_DIGIT_MW).any())
+            entries.append(AnswerEntry(f"{label} (MW)", output, is_singular))
+        details = self.check(answer).details
+        totals = {
+            "total (MW)": details["generation_mw"],
+            "losses (MW)": details.get("loss_mw", math.nan),
+        }
+        return entries + [AnswerEntry(name, mw, is_total=True) for name, mw in totals.items()]
+
     def plot(self, answer: Floats) -> dict[str, "Figure"]:
         from dispatch_ray.problems.dispatch.plots import plot_cost_curves
 
-        return {"units": plot_cost_curves(self.system, answer, self.checker.unit_costs(answer))}
+        costs = self.checker.unit_costs(answer)
+        return {"units": plot_cost_curves(self.metadata, self.system, answer, costs)}
 
     def to_tables(self) -> CaseTables:
         from dispatch_ray.problems.dispatch.tables import system_tables

@@ -12,28 +12,31 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from dispatch_ray.analysis.figures import COLOURS, case_title, escape_text, new_figure
+from dispatch_ray.analysis.figures import (
+    COLOURS,
+    PAGE_WIDTH,
+    escape_text,
+    fill_style,
+    finish,
+    fit_panels,
+    new_figure,
+)
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.problem import CaseMetadata
 from dispatch_ray.problems.dispatch.model import Unit
 from dispatch_ray.problems.dynamic.model import DynamicSystem
 
-_LAYER_COLOURS = (
-    *(colour for colour in COLOURS if colour != "#333333"),
-    "#999999",
-    "#b5cf6b",
-    "#e7969c",
-)
+_MAX_LAYERS = 11
 _MAX_HOURS_SHOWN = 24 * 14
-_MAX_PANELS = 48
+_MAX_PANELS = 40
 _MAX_VALVE_LINES = 40
-_PATH, _VALVE, _LIMIT, _ZONE = COLOURS[0], COLOURS[1], "0.45", "#f3c6c0"
-_WIDTH, _HEIGHT = 0.82, 0.72  # the size of a panel, as a fraction of its cell of the grid
+_PATH, _VALVE, _LIMIT, _ZONE = COLOURS[0], COLOURS[1], "0.45", "#e9b0a8"
+_WIDTH, _HEIGHT = 0.78, 0.66  # the size of a panel, as a fraction of its cell of the grid
 
 
 def plot_stacked_output(metadata: CaseMetadata, system: DynamicSystem, schedule: Floats) -> Figure:
     """Stack the outputs, the largest lowest. Over two weeks, it shows the mean of each day."""
-    figure, axes = new_figure(8.5)
+    figure, axes = new_figure()
     hours = system.shape[1]
     step = 1 if hours <= _MAX_HOURS_SHOWN else 24
     starts = np.arange(0, hours, step)
@@ -44,19 +47,17 @@ def plot_stacked_output(metadata: CaseMetadata, system: DynamicSystem, schedule:
 
     # Negative outputs, as of a pump, are stacked downwards.
     above, below = np.zeros((2, starts.size))
-    for (name, mw), colour in zip(_layers(system, schedule), _LAYER_COLOURS, strict=False):
+    for index, (name, mw) in enumerate(_layers(system, schedule)):
         mw = means(mw)
         base = np.where(mw < 0, below, above)
-        axes.stairs(base + mw, edges, baseline=base, fill=True, color=colour, label=name, lw=0)
+        axes.stairs(base + mw, edges, baseline=base, fill=True, label=name, **fill_style(index))
         above, below = above + np.maximum(mw, 0), below + np.minimum(mw, 0)
     label = "demand" if system.losses is None else "demand, without losses"
     axes.stairs(means(system.demand_mw), edges, baseline=None, color="black", lw=1.2, label=label)
     axes.set(xlabel="hour" if step == 1 else "day", xlim=(edges[0], edges[-1]))
     axes.set(ylabel="output (MW)" if step == 1 else "mean output (MW)", ylim=(below.min(), None))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 2.4, 3, 6], min_n_ticks=1))
-    axes.set_title(case_title(metadata, "output by unit"), loc="left", size=11)
-    figure.legend(loc="outside right upper", frameon=False, fontsize=8, reverse=True)
-    return figure
+    return finish(figure, metadata, "output by unit")
 
 
 def _layers(system: DynamicSystem, schedule: Floats) -> list[tuple[str, Floats]]:
@@ -69,12 +70,12 @@ def _layers(system: DynamicSystem, schedule: Floats) -> list[tuple[str, Floats]]
     def named(units: list[int]) -> list[tuple[str, Floats]]:
         return [(_name(system.units[unit], 20), schedule[unit]) for unit in units]
 
-    if len(order) <= len(_LAYER_COLOURS):
+    if len(order) <= _MAX_LAYERS:
         return named(thermal + renewable)
     top = named(renewable)
     if len(top) > 2:
         top = [("wind and solar", schedule[renewable].sum(axis=0))]
-    if len(thermal) + len(top) <= len(_LAYER_COLOURS):
+    if len(thermal) + len(top) <= _MAX_LAYERS:
         return named(thermal) + top
     groups = np.array_split(np.arange(len(thermal)), 5)
     return [
@@ -96,19 +97,15 @@ def plot_unit_paths(metadata: CaseMetadata, system: DynamicSystem, schedule: Flo
     if hours > _MAX_HOURS_SHOWN:
         start = int(np.clip(system.demand_mw.argmax() - 84, 0, hours - 168))
         window, subject = range(start, start + 168), f"{subject}, in the peak week"
-    columns = min(shown.size, math.ceil(math.sqrt(shown.size * (1 if len(window) <= 48 else 0.4))))
+    columns = min(shown.size, 5 if len(window) <= 48 else 4)
     rows = math.ceil(shown.size / columns)
-    width = max((2.2 if len(window) <= 48 else 3.8) * columns, 8.5)
-    height = max(1.5 * rows, 2.4) + 1.0
-    figure, axes = new_figure(width, height)
-    figure.set_layout_engine(None)
-    axes.set_position((0.05 / width, 0.4 / height, 1 - 0.1 / width, 1 - 0.95 / height))
-    axes.set(xlim=(-0.15, columns - 0.13), ylim=(-rows + 0.85, 0.9))
+    figure, axes = new_figure(PAGE_WIDTH, (0.78 if rows > 4 else 1.1) * rows + 0.3)
+    figure.set_layout_engine("none")
+    axes.set(xlim=(-0.22, columns - 0.18), ylim=(-rows + 0.82, 0.85))
     axes.set_axis_off()
     for place, unit in enumerate(shown.tolist()):
         corner = place % columns, -(place // columns)
         _draw_panel(axes, corner, system, unit, schedule[unit], window)
-    axes.set_title(case_title(metadata, subject), loc="left", y=1, size=11)
 
     legend: list[Line2D | Patch] = [Line2D([], [], color=_PATH, label="output")]
     legend.append(Line2D([], [], color=_LIMIT, lw=0.8, label="limits"))
@@ -116,8 +113,7 @@ def plot_unit_paths(metadata: CaseMetadata, system: DynamicSystem, schedule: Flo
         legend.append(Line2D([], [], color=_VALVE, lw=0.8, ls=":", label="valve points"))
     if any(system.units[unit].zones for unit in shown):
         legend.append(Patch(color=_ZONE, label="prohibited zone"))
-    figure.legend(handles=legend, loc="lower center", ncols=len(legend), frameon=False)
-    return figure
+    return fit_panels(finish(figure, metadata, subject, legend))
 
 
 def _draw_panel(
@@ -133,7 +129,7 @@ def _draw_panel(
 
     def level_lines(levels: ArrayLike, **style: Any) -> None:
         lines = [[(left, y), (right, y)] for y in heights(levels)]
-        axes.add_collection(LineCollection(lines, linewidths=0.8, **style), autolim=False)
+        axes.add_collection(LineCollection(lines, linewidths=0.6, **style), autolim=False)
 
     if unit.zones:
         bands = [[(left, a), (right, a), (right, b), (left, b)] for a, b in heights(unit.zones)]
@@ -143,10 +139,10 @@ def _draw_panel(
     level_lines([unit.pmin, unit.pmax] if available is None else [unit.pmin], colors=_LIMIT)
     if available is not None:
         axes.plot(xs, heights(available[hours]), color=_LIMIT, lw=0.8)
-    axes.plot(xs, heights(mw), color=_PATH, lw=1.1, marker="." if len(hours) <= 48 else "", ms=4)
+    axes.plot(xs, heights(mw), color=_PATH, lw=0.9, marker="." if len(hours) <= 48 else "", ms=2.5)
 
-    axes.text(left, bottom + _HEIGHT + 0.03, _name(unit, 24), size=8)
-    small = {"size": 7, "color": "0.4"}
+    axes.text(left, bottom + _HEIGHT + 0.03, _name(unit, 20), size=7)
+    small = {"size": 6, "color": "0.3"}
     for limit in {unit.pmin, unit.pmax}:
         style = small | {"ha": "right", "va": "center"}
         axes.text(left - 0.015, float(heights(limit)), f"{limit:.4g}", fontdict=style)

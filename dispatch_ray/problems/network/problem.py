@@ -228,8 +228,10 @@ class NetworkProblem(DispatchProblem):
         from dispatch_ray.problems.network.plots import plot_line_loading
 
         flow = self.network_checker.solve(answer)
-        lines = {"lines": plot_line_loading(self.network, flow)} if self.network.lines else {}
-        return super().plot(answer) | lines
+        figures = super().plot(answer)
+        if self.network.lines:
+            figures["lines"] = plot_line_loading(self.metadata, self.network, flow)
+        return figures
 
     def to_tables(self) -> CaseTables:
         from dispatch_ray.problems.network.tables import network_tables

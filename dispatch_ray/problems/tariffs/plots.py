@@ -3,7 +3,14 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from dispatch_ray.analysis.figures import COLOURS, escape_text, new_figure
+from dispatch_ray.analysis.figures import (
+    COLOURS,
+    add_axes,
+    escape_text,
+    fill_style,
+    finish,
+    new_figure,
+)
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.problem import CaseMetadata
 from dispatch_ray.problems.tariffs.consumer import Schedule
@@ -13,20 +20,19 @@ _MAX_LEGEND_NAMES = 10
 
 
 def plot_day(tariff: Tariff, prices: Floats, schedule: Schedule, metadata: CaseMetadata) -> Figure:
-    figure, top = new_figure(9, 6)
+    figure, top = new_figure(height=3.3)
     grid = figure.add_gridspec(2, 1)
     top.set_subplotspec(grid[0])
-    bottom = figure.add_subplot(grid[1], sharex=top)
-    bottom.spines[["top", "right"]].set_visible(False)
+    bottom = add_axes(figure, grid[1], sharex=top)
     edges, period = np.arange(tariff.slot_count + 1) + 0.5, tariff.period_of_slot
 
     top.use_sticky_edges = False
     low, high = tariff.min_price[period], tariff.max_price[period]
     top.stairs(high, edges, baseline=low, fill=True, color="0.9", label="allowed")
-    top.stairs(prices[period], edges, baseline=None, color=COLOURS[0], linewidth=2, label="tariff")
+    top.stairs(
+        prices[period], edges, baseline=None, color=COLOURS[0], linewidth=1.5, label="tariff"
+    )
     top.stairs(tariff.spot_price, edges, baseline=None, color=COLOURS[1], ls="--", label="spot")
-    stand_in = " (partly reconstructed data)" if metadata.stand_in else ""
-    top.set_title(f"Prices and load: {escape_text(metadata.name)}{stand_in}", loc="left")
     top.set(ylabel="price per kWh", xlim=edges[[0, -1]])
 
     below = tariff.base_load
@@ -35,11 +41,8 @@ def plot_day(tariff: Tariff, prices: Floats, schedule: Schedule, metadata: CaseM
         above = below.copy()
         above[start - 1 : start - 1 + length] += tariff.cycles[j, :length]
         name = escape_text(tariff.appliances[j], 20) if j < _MAX_LEGEND_NAMES else None
-        colour = COLOURS[j % len(COLOURS)]
-        bottom.stairs(above, edges, baseline=below, fill=True, color=colour, label=name)
+        bottom.stairs(above, edges, baseline=below, fill=True, label=name, **fill_style(j + 1))
         below = above
     bottom.stairs(tariff.power_limit, edges, baseline=None, color="0.2", ls=":", label="limit")
-    bottom.set(xlabel="slot", ylabel="one household's load (kW)")
-    for axes in (top, bottom):
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    return figure
+    bottom.set(xlabel="slot", ylabel="household load (kW)")
+    return finish(figure, metadata, "prices and load")

@@ -1,12 +1,10 @@
-"""The figures of a study, from its stored files."""
+"""The figures of a study, and its runs, from its stored files."""
 
 from itertools import islice
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from dispatch_ray.core.result import Result
-from dispatch_ray.store.tables import read_parquet
+from dispatch_ray.studies.compare.comparison import Comparison, study_comparison
 from dispatch_ray.studies.curve_files import IMPROVEMENTS, RUNS, RunGroup, read_improvements
 from dispatch_ray.studies.job import Job
 
@@ -15,17 +13,31 @@ if TYPE_CHECKING:
 
 
 def figures(job: Job, result: Result) -> dict[str, "Figure"]:
-    from dispatch_ray.studies.compare.report import report_figures
-    from dispatch_ray.studies.compare.study_fronts import front_figures
+    """The keys are those of the files in the job's folder. A report's names work on request."""
+    from dispatch_ray.analysis.figures import Figures
+    from dispatch_ray.studies.compare.report import study_drawings
 
-    names = ("objective", "feasible", "evaluations", "stopped_by", "answer")
-    columns = read_parquet(job.folder.file(RUNS), names)
-    rows = (dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True))
-    runs = [list(islice(rows, cell["runs"])) for cell in job.request["cells"]]
-    answers = [[np.array(run["answer"]) for run in own] for own in runs]
-    return report_figures(job, result, stored_groups(job, result), runs) | front_figures(
-        job, answers
+    drawings = study_drawings(stored_comparison(job, result), result)
+    drawn = Figures((each.key, each.draw()) for each in drawings if not each.is_empty)
+    drawn.on_request = {each.name: each.draw for each in drawings}
+    drawn.on_request |= {each.key: each.draw for each in drawings}
+    return drawn
+
+
+def stored_comparison(job: Job, result: Result) -> Comparison:
+    import pyarrow.parquet as pq
+
+    with job.folder.file(RUNS).open("rb") as file:
+        table = pq.ParquetFile(file).read(use_threads=False)
+    # As arrays, the answers take a fraction of the memory of lists.
+    answers = table["answer"].to_numpy()
+    rows = (
+        {name: value for name, value in row.items() if value is not None or name != "dual_bound"}
+        | {"answer": answer}
+        for row, answer in zip(table.drop_columns("answer").to_pylist(), answers, strict=True)
     )
+    runs = [list(islice(rows, cell["runs"])) for cell in job.request["cells"]]
+    return study_comparison(job, result, stored_groups(job, result), runs)
 
 
 def stored_groups(job: Job, result: Result) -> list[RunGroup]:

@@ -1,214 +1,137 @@
-"""A study's figures, and one HTML page that holds them with its tables and tests."""
+"""Arranges the tables and figures of a comparison as a document."""
 
 import math
-from base64 import b64encode
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
-from matplotlib.figure import Figure
-
-from dispatch_ray.analysis.baseline import Baseline
-from dispatch_ray.analysis.plots import plot_bands, plot_rate, plot_run_lengths
+from dispatch_ray.analysis.figures import to_png
 from dispatch_ray.analysis.profiles import plot_profiles, share_within
 from dispatch_ray.analysis.rank_plot import plot_critical_difference
-from dispatch_ray.analysis.ranks import LEVEL
 from dispatch_ray.core.formats import number, percentage
-from dispatch_ray.studies.compare.run_lengths import Profile, profiles, run_lengths
-from dispatch_ray.studies.compare.tables import (
-    pairs_table,
-    stand_in_notes,
-    summary_notes,
-    summary_table,
-)
+from dispatch_ray.studies.compare.answer_table import answer_tables
+from dispatch_ray.studies.compare.case_drawings import CaseDrawings
+from dispatch_ray.studies.compare.comparison import CaseRuns, Comparison, Run, study_comparison
+from dispatch_ray.studies.compare.front_tables import front_tables
+from dispatch_ray.studies.compare.notes import Record, caveats
+from dispatch_ray.studies.compare.rank_tables import rank_tables
+from dispatch_ray.studies.compare.run_lengths import Profile, profiles
+from dispatch_ray.studies.compare.tables import effort_table, objective_table
 from dispatch_ray.studies.curve_files import RunGroup
-from dispatch_ray.studies.display.html import table, tag
+from dispatch_ray.studies.display.document import (
+    Document,
+    Drawing,
+    Image,
+    Part,
+    Section,
+    Table,
+    file_stems,
+    plain_row,
+)
+from dispatch_ray.studies.display.html import html_page
 from dispatch_ray.studies.job import Job
-from dispatch_ray.studies.views import as_images, run_params
-
-_STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 76rem; margin: 2rem auto;
-       padding: 0 1rem }
-h2 { border-bottom: 1px solid #ddd; margin-top: 2.5rem }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: 0.5rem 0 1rem }
-th, td { padding: 0.2rem 0.7rem; text-align: right; border-bottom: 1px solid #eee }
-th { border-bottom: 1px solid #888 }
-td { white-space: nowrap }
-.text { text-align: left; white-space: normal }
-.scroll { overflow-x: auto }
-.note { color: #666 }
-img { width: 37.5rem; max-width: 100%; vertical-align: top }
-summary { cursor: pointer }
-"""
+from dispatch_ray.studies.views import run_params
 
 
 def report_files(
-    job: Job,
-    result: Mapping[str, Any],
-    groups: Sequence[RunGroup],
-    runs: Sequence[Sequence[Mapping[str, Any]]],
+    job: Job, result: Record, groups: Sequence[RunGroup], runs: Sequence[Sequence[Run]]
 ) -> dict[str, bytes]:
-    tests, images = result["tests"], dict[str, bytes]()
-    body = [
-        tag("h1", result["name"]),
-        table(*summary_table(result["rows"]), texts=2),
-        tag(
-            "p",
-            "Every objective is the independent check's. Best, mean and SD are over the feasible"
-            f" runs. Success is ending within {job.request['success']:g} of the optimum where it"
-            " is proven, and of the best known value elsewhere. Two successes tie in every test."
-            " The gap is to the proven bound. Evaluations and time are means per run."
-            " The curves of convergence show the searches' own scores.",
-            "note",
-        ),
-        *(tag("p", note, "note") for note in summary_notes(result)),
-        "<ul>" + "".join(tag("li", finding) for finding in result["findings"]) + "</ul>",
-    ]
-    if found := tests["friedman"]:
-        images |= as_images(_rank_figure(found))
-        body += [tag("h2", f"Ranks over {found['blocks']} {found['over']}"), *_images(images)]
-        body.append(_pairs("Nemenyi's test", found["nemenyi"]))
-    if tests["across_cases"]:
-        body.append(_pairs("Wilcoxon's test on the cases' means", tests["across_cases"]))
-    for profile in profiles(job, groups, runs):
-        title = _profile_title(profile, result)
-        own = as_images({profile.name: plot_profiles(profile.ratios, title)})
-        images |= own
-        body += [tag("h2", title), *_images(own), *_profile_summary(profile)]
+    """Return the page and the figures of a study's own folder."""
+    sections = comparison_sections(study_comparison(job, result, groups, runs), result)
+    made = f"First seed {job.request['seed']}. {as_text(job.request['versions'])}"
+    document = Document(result["name"], [*sections, Section("Versions", [made])])
+    images: dict[str, bytes] = {}
+    total = len(document.drawings())
 
-    for index, case in enumerate(result["cases"]):
-        job.observer.progress(index / len(result["cases"]), "")
-        cells = _cells_of(job, index, groups, runs)
-        baseline = Baseline(case["optimum"], case["optimum_source"])
-        own = as_images(_case_figures(job, index, baseline, cells))
-        images |= own
-        body += [tag("h2", case["case"]), tag("p", _case_sentence(job, index, baseline))]
-        body += _images(own)
-        if any(run["feasible"] for _, _, rows in cells for run in rows):
-            body += _case_tests(case["case"], tests)
-        settings = [
-            (cell["label"], _as_text(run_params({}, cell["search"]))) for cell, _, _ in cells
-        ]
-        body.append(_folded("Settings", table(("algorithm", "settings"), settings, texts=2)))
+    def render(drawing: Drawing) -> Image:
+        job.observer.progress(len(images) / total, "")
+        figure, path = drawing.draw(), f"{drawing.key}.png"
+        images[path] = to_png(figure)
+        return Image(drawing.key, drawing.caption, path, figure.get_figwidth(), images[path])
 
-    made = f"First seed {job.request['seed']}. {_as_text(job.request['versions'])}"
-    page = (
-        '<!doctype html><html lang="en"><head><meta charset="utf-8">'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f'<link rel="icon" href="data:,">{tag("title", result["name"])}'
-        f"<style>{_STYLE}</style></head>"
-        "<body>\n" + "\n".join([*body, tag("p", made, "note")]) + "\n</body></html>\n"
-    )
+    page = html_page(document.with_images(render))
     return images | {"report.html": page.encode(errors="replace")}
 
 
-def report_figures(
-    job: Job,
-    result: Mapping[str, Any],
-    groups: Sequence[RunGroup],
-    runs: Sequence[Sequence[Mapping[str, Any]]],
-) -> dict[str, Figure]:
-    """Return all figures at once. The report draws them one by one, to bound its memory."""
-    friedman = result["tests"]["friedman"]
-    figures = _rank_figure(friedman) if friedman else {}
-    for profile in profiles(job, groups, runs):
-        figures[profile.name] = plot_profiles(profile.ratios, _profile_title(profile, result))
-    for index, case in enumerate(result["cases"]):
-        baseline = Baseline(case["optimum"], case["optimum_source"])
-        figures |= _case_figures(job, index, baseline, _cells_of(job, index, groups, runs))
-    return figures
+def study_drawings(comparison: Comparison, result: Record) -> list[Drawing]:
+    """Return the figures that a study's own folder has, and those that it leaves out as empty."""
+    parts = list(_overall_parts(comparison, result))
+    for index, stem in enumerate(_stems(comparison)):
+        drawings = CaseDrawings(comparison, index, stem)
+        parts += [*drawings.of_all_runs(), *drawings.of_fronts()]
+    return [part for part in parts if isinstance(part, Drawing)]
 
 
-def _cells_of(
-    job: Job, case: int, groups: Sequence[RunGroup], runs: Sequence[Sequence[Any]]
-) -> list[tuple[Mapping[str, Any], RunGroup, Sequence[Any]]]:
-    every = zip(job.request["cells"], groups, runs, strict=True)
-    return [(cell, group, own) for cell, group, own in every if cell["case"] == case]
+def comparison_sections(
+    comparison: Comparison, result: Record, against: str | None = None, with_answers: bool = False
+) -> list[Section]:
+    """`with_answers` adds what needs the answers of the runs, and the figures of single runs."""
+    sections = []
+    if result["rows"]:
+        tables = [objective_table(result, against), effort_table(result), *front_tables(result)]
+        tests = [*rank_tables(result, against), *_overall_parts(comparison, result)]
+        sections.append(Section("Results", [*tables, *result["findings"], *tests]))
+    for index, stem in enumerate(_stems(comparison)):
+        case, drawings = comparison.cases[index], CaseDrawings(comparison, index, stem)
+        parts: list[Part] = [_case_sentence(case), *caveats([result["cases"][index]])]
+        if with_answers:
+            parts += answer_tables(case, result["cases"][index], stem)
+        parts += drawings.of_all_runs()
+        if with_answers:
+            parts += [*drawings.of_fronts(), *drawings.of_best_runs(), *drawings.of_best_answer()]
+        stand_in = " (stand-in data)" if case.problem.metadata.stand_in else ""
+        sections.append(Section(case.name + stand_in, parts + _settings(case)))
+    return sections
 
 
-def _rank_figure(friedman: Mapping[str, Any]) -> dict[str, Figure]:
-    diagram = plot_critical_difference(friedman["mean_ranks"], friedman["critical_difference"])
-    return {"critical-difference": diagram}
+def _stems(comparison: Comparison) -> list[str]:
+    return file_stems([case.name for case in comparison.cases], "case")
 
 
-def _profile_title(profile: Profile, result: Mapping[str, Any]) -> str:
-    stand_in = " (stand-in data)" if stand_in_notes(result["rows"]) else ""
-    return f"Evaluations to {profile.goal}{stand_in}"
+def _overall_parts(comparison: Comparison, result: Record) -> Iterator[Part]:
+    stand_in = " (stand-in data)" if any(case["stand_in"] for case in result["cases"]) else ""
+    if found := result["tests"]["friedman"]:
+        ranks, over = found["mean_ranks"], f" over {found['blocks']:,} {found['over']}{stand_in}"
+        draw = partial(plot_critical_difference, ranks, found["critical_difference"], over)
+        name, all_tie = "critical-difference", len(set(ranks.values())) == 1
+        yield Drawing(name, name, f"Critical-difference diagram{over}.", draw, all_tie)
+    for profile in profiles(comparison):
+        title, is_alone = f"Evaluations to {profile.goal}{stand_in}", len(profile.ratios) == 1
+        draw = partial(plot_profiles, profile.ratios, title)
+        yield Drawing(profile.name, profile.name, f"Performance profile. {title}.", draw, is_alone)
+        if not is_alone:
+            yield _profile_table(profile, title)
 
 
-def _profile_summary(profile: Profile) -> list[str]:
+def _profile_table(profile: Profile, title: str) -> Table:
     factors = {"quickest": 1, "within 2×": 2, "within 10×": 10, "at all": math.inf}
     rows = [
-        (name, *(percentage(share_within(ratios, factor)) for factor in factors.values()))
+        plain_row(name, *(percentage(share_within(ratios, each)) for each in factors.values()))
         for name, ratios in profile.ratios.items()
     ]
     count = len(next(iter(profile.ratios.values())))
     note = f"A performance profile. Problems: {count:,}, each a case with a seed. Ties all count."
-    return [table(("algorithm", *factors), rows, texts=1), tag("p", note, "note")]
+    return Table(profile.name, title, ("algorithm", *factors), [rows], notes=[note])
 
 
-def _case_figures(
-    job: Job,
-    case: int,
-    baseline: Baseline,
-    cells: Sequence[tuple[Mapping[str, Any], RunGroup, Sequence[Any]]],
-) -> dict[str, Figure]:
-    problem, optimum = job.problems[case], cells[0][1].optimum_score
-    curves = {cell["label"]: group.curves for cell, group, _ in cells}
-    rules = {cell["search"]["set"].get("rule") for cell, _, _ in cells}
-    bounds = {rule: bound for rule, bound in problem.rate_bounds().items() if rule in rules}
-    figures = {
-        "convergence": plot_bands(problem, curves, baseline),
-        "acr": plot_rate(problem, curves, baseline, bounds),
-    }
-    if optimum is not None:
-        success = job.request["success"]
-        goal = f"within {success:g} of {baseline.name}"
-        spent = {
-            c["label"]: run_lengths(group, rows, optimum + success) for c, group, rows in cells
-        }
-        figures["run-lengths"] = plot_run_lengths(problem, curves, spent, goal)
-    return {f"case-{case + 1}-{name}": figure for name, figure in figures.items()}
-
-
-def _case_sentence(job: Job, index: int, baseline: Baseline) -> str:
-    parts = [job.problems[index].metadata.source, _as_text(job.problems[index].settings())]
+def _case_sentence(case: CaseRuns) -> str:
+    problem, baseline = case.problem, case.baseline
+    parts = [problem.metadata.source, f"The case has {as_text(problem.settings())}"]
     if baseline.objective is not None:
-        value = number(baseline.objective)
+        value = f"{number(baseline.objective)} {problem.objective_unit}".rstrip()
         parts.append(f"{baseline.name.capitalize()} is {value} ({baseline.source})")
+    if not baseline.is_proven and case.bound is not None:
+        parts.append(f"The proven bound is {number(case.bound)} {problem.objective_unit}".rstrip())
     return ". ".join(filter(None, parts)) + "."
 
 
-def _case_tests(case: str, tests: Mapping[str, Any]) -> list[str]:
-    if case not in tests["wilcoxon"]:
-        return []
-    p, effect = tests["kruskal_wallis"][case], tests["kruskal_wallis_effect_size"][case]
+def _settings(case: CaseRuns) -> list[Part]:
     return [
-        tag("p", f"Kruskal-Wallis p = {p:.3g}, effect size {effect:.2f} (ε²)."),
-        _pairs("Wilcoxon's test, paired by seed", tests["wilcoxon"][case]),
+        f"Settings of {series.label}: {as_text(run_params({}, series.search))}."
+        for series in case.series
+        if series.search
     ]
 
 
-def _pairs(title: str, pairs: Sequence[Mapping[str, Any]]) -> str:
-    content = table(*pairs_table(pairs), texts=3 if "better" in pairs[0] else 2)
-    note = (
-        f"The level of significance is {LEVEL:g}. The effect size is the share of pairs that the"
-        " first algorithm wins, with a tie as half a win, so 0.5 means no advantage."
-    )
-    if "mean_difference" in pairs[0]:
-        note += " The mean difference is first minus second, where both runs are feasible."
-    return _folded(title, content + tag("p", note, "note"))
-
-
-def _as_text(values: Mapping[str, Any]) -> str:
+def as_text(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} {value}" for name, value in values.items())
-
-
-def _folded(title: str, content: str) -> str:
-    return f"<details>{tag('summary', title)}{content}</details>"
-
-
-def _images(images: Mapping[str, bytes]) -> list[str]:
-    return [
-        f'<img alt="{name[:-4]}" src="data:image/png;base64,{b64encode(png).decode()}">'
-        for name, png in images.items()
-    ]

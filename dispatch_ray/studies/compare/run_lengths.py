@@ -1,18 +1,18 @@
 """The evaluations that each run of a study needed, for its performance profiles.
 
-A problem is one case with one seed that every algorithm ran. A failed run needs infinitely many.
+A problem is one case with one run of every algorithm. A failed run needs infinitely many.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from dispatch_ray.analysis.profiles import performance_ratios
 from dispatch_ray.core.arrays import Floats
+from dispatch_ray.studies.compare.comparison import Comparison, Run
 from dispatch_ray.studies.curve_files import RunGroup
-from dispatch_ray.studies.job import Job
 
 
 class Profile(NamedTuple):
@@ -23,32 +23,26 @@ class Profile(NamedTuple):
     ratios: dict[str, Floats]
 
 
-def profiles(
-    job: Job, groups: Sequence[RunGroup], runs: Sequence[Sequence[Mapping[str, Any]]]
-) -> Iterator[Profile]:
-    """`groups` and `runs` have an entry for each cell. Runs that converge get a second profile."""
-    cells, success = job.request["cells"], job.request["success"]
-    targets: dict[int, float] = {}
-    for cell, group, own in zip(cells, groups, runs, strict=True):
-        ends = [group.sense * run["objective"] for run in own if run["feasible"]]
-        optimum = [] if group.optimum_score is None else [group.optimum_score]
-        targets[cell["case"]] = min([targets.get(cell["case"], math.inf), *ends, *optimum])
-    to_target = [
-        run_lengths(group, own, targets[cell["case"]] + success)
-        for cell, group, own in zip(cells, groups, runs, strict=True)
-    ]
-    goal = f"come within {success:g} of the best known"
-    yield Profile("performance-profile", goal, _ratios(cells, to_target))
-
-    to_stop = [
-        [run["evaluations"] if run["stopped_by"] == "converged" else math.inf for run in own]
-        for own in runs
-    ]
-    if any(math.isfinite(count) for own in to_stop for count in own):
-        yield Profile("stopping-profile", "meet its own stopping test", _ratios(cells, to_stop))
+def profiles(comparison: Comparison) -> Iterator[Profile]:
+    """Profile the algorithms that have curves on every case. Those that converge get a second."""
+    to_target, to_stop = [], []
+    for case in comparison.cases:
+        sense, optimum = case.problem.sense, case.baseline.score(case.problem.sense)
+        ends = [series.scores(sense).min() for series in case.series]
+        target = min([*ends, math.inf if optimum is None else optimum]) + comparison.success
+        if own := [(s.label, s.group, s.runs) for s in case.series if s.group]:
+            to_target.append({name: run_lengths(group, runs, target) for name, group, runs in own})
+            to_stop.append({name: list(map(_evaluations_to_stop, runs)) for name, _, runs in own})
+    goal = f"come within {comparison.success:g} of the best known"
+    for profile in (
+        Profile("performance-profile", goal, _ratios(to_target)),
+        Profile("stopping-profile", "meet its own stopping test", _ratios(to_stop)),
+    ):
+        if any(np.isfinite(ratios).any() for ratios in profile.ratios.values()):
+            yield profile
 
 
-def run_lengths(group: RunGroup, runs: Sequence[Mapping[str, Any]], score: float) -> list[float]:
+def run_lengths(group: RunGroup, runs: Sequence[Run], score: float) -> list[float]:
     """Return each run's evaluations to `score`. The check decides which runs got there."""
     return [
         curve.evaluations_to(max(score, curve.best[-1]))
@@ -58,15 +52,23 @@ def run_lengths(group: RunGroup, runs: Sequence[Mapping[str, Any]], score: float
     ]
 
 
-def _ratios(cells: Sequence[Mapping[str, Any]], counts: list[list[float]]) -> dict[str, Floats]:
-    """Every case has the same algorithms in the same order, though their labels may differ."""
-    count = sum(cell["case"] == 0 for cell in cells)
+def _evaluations_to_stop(run: Run) -> float:
+    return run["evaluations"] if run["stopped_by"] == "converged" else math.inf
+
+
+def _ratios(by_case: list[dict[str, list[float]]]) -> dict[str, Floats]:
+    if not by_case:
+        return {}
+    places = [[label] * len(by_case) for label in by_case[0] if all(label in c for c in by_case)]
+    # A case's default algorithm has the same place in every case, but another label.
+    others = [[label for label in c if not all(label in own for own in by_case)] for c in by_case]
+    if {len(labels) for labels in others} == {1} and places:
+        places.append([label for (label,) in others])
+    if not places:
+        return {}
     blocks = []
-    for first in range(0, len(cells), count):
-        shared = min(map(len, counts[first : first + count]))
-        blocks.append([own[:shared] for own in counts[first : first + count]])
-    labels = [
-        " / ".join(dict.fromkeys(cell["label"] for cell in cells[place::count]))
-        for place in range(count)
-    ]
-    return performance_ratios(dict(zip(labels, np.hstack(blocks), strict=True)))
+    for counts, labels in zip(by_case, zip(*places, strict=True), strict=True):
+        shared = min(len(counts[label]) for label in labels)
+        blocks.append([counts[label][:shared] for label in labels])
+    names = [" / ".join(dict.fromkeys(labels)) for labels in places]
+    return performance_ratios(dict(zip(names, np.hstack(blocks), strict=True)))

@@ -26,11 +26,10 @@ def rank_tests(
         "across_cases": [],
         "friedman": None,
     }
-    if len(next(iter(scores.values()))) < 2:
-        return tests, []
-
     findings, compared = [], {}
     for case, checked in scores.items():
+        if len(checked) < 2:
+            continue
         best, pooled = (best_scores or {}).get(case), np.concatenate(list(checked.values()))
         samples = {name: ranks.tie_successes(own, best, success) for name, own in checked.items()}
         tests["kruskal_wallis"][case] = ranks.kruskal_p(list(samples.values()))

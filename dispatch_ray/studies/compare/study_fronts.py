@@ -1,18 +1,18 @@
-"""What a study adds for cases with several objectives: medians, coverage and a figure."""
+"""What a study adds for cases with several objectives: medians, coverage and compromises."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import permutations
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from dispatch_ray.analysis.indicators import coverage, igd
+from dispatch_ray.analysis.baseline import Baseline
+from dispatch_ray.analysis.indicators import best_compromise, coverage, igd
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.problems.base.fronts import FrontProblem
 from dispatch_ray.store.tables import to_columns, to_csv
+from dispatch_ray.studies.compare.comparison import CaseRuns, Comparison, Series
 from dispatch_ray.studies.job import Job
-from dispatch_ray.studies.views import as_images
 
 Rows = list[dict[str, Any]]
 Fronts = Mapping[str, Sequence[Floats]]
@@ -22,50 +22,46 @@ Answers = Sequence[Sequence[Floats]]
 
 
 def compare_fronts(job: Job, answers: Answers) -> dict[str, Rows]:
-    """Return the result's `fronts` and `coverage`. A study without fronts has neither."""
-    tables: dict[str, Rows] = {"fronts": [], "coverage": []}
-    for _, problem, fronts in _fronts_by_case(job, answers):
-        tables["fronts"] += _medians(problem, fronts)
-        tables["coverage"] += _coverage(problem, fronts)
-    return {name: rows for name, rows in tables.items() if rows}
-
-
-def front_figures(job: Job, answers: Answers) -> dict[str, Figure]:
-    """Draw each algorithm's front of median hypervolume."""
-    figures = {}
-    for case, problem, fronts in _fronts_by_case(job, answers):
-        typical = {
-            label: own[np.argsort(_volumes(problem, own), kind="stable")[len(own) // 2]]
-            for label, own in fronts.items()
-        }
-        figures[f"fronts-{case + 1}"] = problem.plot_fronts(typical)
-    return figures
+    """Return the result's `fronts`, `coverage` and `compromises`, if the study has fronts."""
+    return front_rows(_comparison(job, answers))
 
 
 def front_files(job: Job, tables: Mapping[str, Rows], answers: Answers) -> dict[str, bytes]:
-    texts = {f"{name}.csv": to_csv(to_columns(rows)) for name, rows in tables.items()}
-    return as_images(front_figures(job, answers)) | texts
+    from dispatch_ray.analysis.figures import to_png
+    from dispatch_ray.studies.compare.case_drawings import CaseDrawings
+
+    comparison = _comparison(job, answers)
+    images = {
+        f"{drawing.key}.png": to_png(drawing.draw())
+        for index in range(len(comparison.cases))
+        for drawing in CaseDrawings(comparison, index, "").of_fronts()
+    }
+    return images | {f"{name}.csv": to_csv(to_columns(rows)) for name, rows in tables.items()}
 
 
-def _fronts_by_case(job: Job, answers: Answers) -> Iterator[tuple[int, FrontProblem, Fronts]]:
-    for case, problem in enumerate(job.problems):
-        if isinstance(problem, FrontProblem):
-            fronts = {
-                cell["label"]: [problem.feasible_front(a.reshape(-1, problem.size)) for a in own]
-                for cell, own in zip(job.request["cells"], answers, strict=True)
-                if cell["case"] == case
-            }
-            yield case, problem, fronts
+def _comparison(job: Job, answers: Answers) -> Comparison:
+    cases = [CaseRuns(problem, Baseline(), []) for problem in job.problems]
+    for cell, own in zip(job.request["cells"], answers, strict=True):
+        cases[cell["case"]].series.append(Series(cell["label"], [{"answer": a} for a in own]))
+    return Comparison(cases, job.request["success"])
 
 
-def _volumes(problem: FrontProblem, fronts: Sequence[Floats]) -> list[float]:
-    return [problem.hypervolume(problem.senses * front) for front in fronts]
+def front_rows(comparison: Comparison) -> dict[str, Rows]:
+    tables: dict[str, Rows] = {"fronts": [], "coverage": [], "compromises": []}
+    for case in comparison.cases:
+        if isinstance(case.problem, FrontProblem) and case.series:
+            fronts = {series.label: case.fronts_of(series) for series in case.series}
+            tables["fronts"] += _medians(case.problem, fronts)
+            tables["coverage"] += _coverage(case.problem, fronts)
+            tables["compromises"] += _compromises(case, case.problem)
+    return {name: rows for name, rows in tables.items() if rows}
 
 
 def _medians(problem: FrontProblem, fronts: Fronts) -> Rows:
     truth, rows = problem.true_front(), []
     for label, own in fronts.items():
-        low, median, high = np.percentile(_volumes(problem, own), (25, 50, 75)).tolist()
+        volumes = [problem.hypervolume(problem.senses * front) for front in own]
+        low, median, high = np.percentile(volumes, (25, 50, 75)).tolist()
         distance = None if truth is None else float(np.median([igd(f, truth) for f in own]))
         rows.append(
             {
@@ -86,7 +82,17 @@ def _coverage(problem: FrontProblem, fronts: Fronts) -> Rows:
         pairs = zip(fronts[label], fronts[other], strict=False)
         shares = [coverage(problem.senses * a, problem.senses * b) for a, b in pairs if len(b)]
         mean = float(np.mean(shares)) if shares else None
-        rows.append(
-            {"case": problem.metadata.name, "algorithm": label, "of": other, "coverage": mean}
-        )
+        names = {"case": problem.metadata.name, "algorithm": label, "of": other}
+        rows.append(names | {"coverage": mean, "stand_in": problem.metadata.stand_in})
     return rows
+
+
+def _compromises(case: CaseRuns, problem: FrontProblem) -> Iterator[dict[str, Any]]:
+    """Yield a row for each objective of the best compromise of each front of median hypervolume."""
+    for series in case.series:
+        front = case.fronts_of(series)[case.median_front(series)]
+        if len(front):
+            index, _ = best_compromise(problem.senses * front)
+            for name, value in zip(problem.axis_labels, front[index].tolist(), strict=True):
+                names = {"case": case.name, "algorithm": series.label, "objective": name}
+                yield names | {"value": value, "stand_in": problem.metadata.stand_in}

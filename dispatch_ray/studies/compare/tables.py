@@ -1,136 +1,211 @@
-"""A study's summary and tests as text cells, for the terminal, the report and LaTeX."""
+"""The tables that summarise each algorithm's runs on each case.
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+They are made from a result alone. One of an earlier release lacks some of the keys.
+"""
 
-from dispatch_ray.analysis.baseline import Baseline
-from dispatch_ray.core.formats import duration, number, percentage
+from collections.abc import Callable, Collection, Sequence
 
-STAND_IN_MARK = "*"
-_OF_FEASIBLE_RUNS = ("best", "mean", "SD", "mean gap")
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-} | {sign: f"\\{sign}" for sign in "&%$#_{}"}
+from dispatch_ray.core.formats import common_format, duration, number, percentage
+from dispatch_ray.studies.compare.notes import (
+    Record,
+    baseline_of,
+    case_cell,
+    caveats,
+    objective_title,
+    outside_notes,
+    summary_notes,
+)
+from dispatch_ray.studies.display.document import Cell, Table
+from dispatch_ray.studies.display.latex import tabular
+
+Columns = dict[str, list[Cell]]
+"""The cells of one case, by header."""
+
+_STATISTICS = ("best", "mean", "median", "worst")
+_PAPER = ("optimum", *_STATISTICS, "SD", "feasible", "time (s)", "test")
+_EFFORT = (
+    *("dual bound", "feasible", "infeasible mean", "violation"),
+    *("success", "mean gap", "evaluations", "time (s)"),
+)
+_TERMINAL = ("best", "mean", "SD", *_EFFORT[:-1], "time")
+_BEST_KNOWN_MARK = "†"
+_MISSING = Cell("-")
 
 
-Row = Mapping[str, Any]
-Table = tuple[Sequence[str], list[list[str]]]
+def summary_table(result: Record) -> Table:
+    """Return the table that the terminal and a notebook show."""
+    return _table(result, "summary", "Summary", _TERMINAL, summary_notes(result))
 
 
-def summary_table(rows: Sequence[Row]) -> Table:
-    """Return the headers and the cells. Rows of an earlier release lack the optional columns."""
+def objective_table(result: Record, against: str | None = None) -> Table:
+    """Return the table that papers print. `against` is the algorithm that all are tested with."""
+    all_feasible = all(row["feasible"] == row["runs"] for row in result["rows"])
+    wanted = [name for name in _PAPER if name != "feasible" or not all_feasible]
+    notes = _objective_notes(result, against) + caveats(result["cases"]) + outside_notes(result)
+    return _table(result, "summary", _caption(result), wanted, notes, against)
 
-    def optional(header: str, key: str, to_text: Callable[[Any], str]) -> dict[str, list[str]]:
-        cells = ["-" if row.get(key) is None else to_text(row[key]) for row in rows]
-        return {header: cells} if set(cells) != {"-"} else {}
 
+def effort_table(result: Record) -> Table:
+    notes = [
+        f"Success is ending within {result['success']:g} of the optimum. The gap is that of the"
+        " mean to the proven bound. Evaluations and time are means per run.",
+        *summary_notes(result),
+    ]
+    return _table(result, "effort", "Success and effort", _EFFORT, notes)
+
+
+def to_latex(result: Record) -> str:
+    """Return all columns as one bare `tabular` for the booktabs package."""
+    wanted = list(dict.fromkeys([*_PAPER[:-3], *_EFFORT, "test"]))
+    notes = [f"{_caption(result)}.", *_objective_notes(result, None), *summary_notes(result)]
+    return tabular(_table(result, "summary", "", wanted, notes), with_notes=True)
+
+
+def reference_label(result: Record, against: str | None) -> str:
+    return against or str(result["rows"][0]["algorithm"])
+
+
+def signs(result: Record, case: str, against: str) -> dict[str, str]:
+    """Return +, = or − for each algorithm that is better than, level with or worse than that."""
+    if not any(row["feasible"] for row in result["rows"] if row["case"] == case):
+        return {}
+    found = {}
+    for pair in result["tests"]["wilcoxon"].get(case, ()):
+        if against in (pair["first"], pair["second"]) and pair["pairs"] > 1:
+            other = pair["second"] if pair["first"] == against else pair["first"]
+            found[other] = "=" if not pair["better"] else "+" if pair["better"] == other else "−"
+    return found
+
+
+def _table(
+    result: Record,
+    name: str,
+    caption: str,
+    wanted: Sequence[str],
+    notes: Sequence[str],
+    against: str | None = None,
+) -> Table:
+    """A column that is empty in every row is left out."""
+    against = reference_label(result, against)
+    blocks = [_columns(result, case, rows, against) for case, rows in _by_case(result)]
+    shown = [
+        header
+        for header in wanted
+        if any(cell.text not in ("-", "") for block in blocks for cell in block[header])
+    ]
+    has_units = "optimum" in wanted and len(_units(result)) > 1
+    keys = ["case", *["objective"] * has_units, "algorithm", *shown]
+    return Table(
+        name,
+        caption,
+        [f"vs {against}" if key == "test" else key for key in keys],
+        [list(zip(*(block[key] for key in keys), strict=True)) for block in blocks],
+        texts=2 + has_units,
+        notes=notes,
+        shared=("case", "objective", "optimum"),
+    )
+
+
+def _by_case(result: Record) -> list[tuple[Record, list[Record]]]:
+    rows: dict[str, list[Record]] = {}
+    for row in result["rows"]:
+        rows.setdefault(row["case"], []).append(row)
+    return [(case, rows[case["case"]]) for case in result["cases"] if case["case"] in rows]
+
+
+def _columns(result: Record, case: Record, rows: list[Record], against: str) -> Columns:
+    def column(key: str, to_text: Callable[[float], str]) -> list[Cell]:
+        return [_MISSING if row.get(key) is None else Cell(to_text(row[key])) for row in rows]
+
+    def same(cell: Cell) -> list[Cell]:
+        return [cell] * len(rows)
+
+    digits = common_format([case["optimum"], *(r.get(key) for r in rows for key in _STATISTICS)])
+    as_objective = f"{{:z{digits}}}".format
+    best_known = "" if baseline_of(case).is_proven else _BEST_KNOWN_MARK
+    optimum = case["optimum"] is not None and Cell(as_objective(case["optimum"]), mark=best_known)
+    sign = signs(result, case["case"], against)
     columns = {
-        "case": [row["case"] + (STAND_IN_MARK if row["stand_in"] else "") for row in rows],
-        "algorithm": [row["algorithm"] for row in rows],
-        "best": [number(row["best"]) for row in rows],
-        "mean": [number(row["mean"]) for row in rows],
+        "case": same(case_cell(case)),
+        "objective": same(Cell(objective_title(case))),
+        "algorithm": [Cell(row["algorithm"]) for row in rows],
+        "optimum": same(optimum or _MISSING),
+        **{key: column(key, as_objective) for key in _STATISTICS},
         "SD": [
-            "-" if row["sd"] is None else f"{_above_rounding(row['sd'], row['mean']):.4g}"
+            _MISSING if r["sd"] is None else Cell(as_objective(_above_rounding(r["sd"], r["mean"])))
+            for r in rows
+        ],
+        "dual bound": column("dual_bound", number),
+        "feasible": [Cell(f"{row['feasible']}/{row['runs']}") for row in rows],
+        "infeasible mean": column("infeasible_objective", number),
+        "violation": column("infeasible_violation", "{:.4g}".format),
+        "success": column("success_rate", percentage),
+        "mean gap": [
+            Cell(percentage(row["gap"] and _above_rounding(row["gap"], row["mean"] >= 1)))
             for row in rows
         ],
-        **optional("dual bound", "dual_bound", number),
-        "feasible": [f"{row['feasible']}/{row['runs']}" for row in rows],
-        **optional("infeasible mean", "infeasible_objective", number),
-        **optional("violation", "infeasible_violation", "{:.4g}".format),
-        "success": [percentage(row["success_rate"]) for row in rows],
-        "mean gap": [
-            percentage(row["gap"] and _above_rounding(row["gap"], row["mean"] >= 1)) for row in rows
-        ],
-        "evaluations": [f"{row['evaluations']:,.0f}" for row in rows],
-        "time": [duration(row["seconds"]) for row in rows],
+        "evaluations": column("evaluations", "{:,.0f}".format),
+        "time": column("seconds", duration),
+        "time (s)": column("seconds", f"{{:.{_time_decimals(result)}f}}".format),
+        "test": [Cell(sign.get(row["algorithm"], "")) for row in rows],
     }
-    if not any(row["feasible"] for row in rows):
-        columns = {name: cells for name, cells in columns.items() if name not in _OF_FEASIBLE_RUNS}
-    return list(columns), [list(cells) for cells in zip(*columns.values(), strict=True)]
+    if len(rows) > 1 and "direction" in case:
+        sense = 1 if case["direction"] == "minimize" else -1
+        # The mean of a few lucky runs must not beat that of an algorithm that is always feasible.
+        shares = [row["feasible"] / row["runs"] for row in rows]
+        reliable = [at for at, share in enumerate(shares) if share == max(shares)]
+        for key in (*_STATISTICS, "SD"):
+            among = range(len(rows)) if key == "best" else reliable
+            columns[key] = with_best_in_bold(columns[key], 1 if key == "SD" else sense, among)
+    return columns
 
 
-def pairs_table(pairs: Sequence[Row]) -> Table:
-    """Return pairwise tests, each p with its effect size. The first two columns hold names."""
-    formats: dict[str, tuple[str, Callable[[Row], str]]] = {
-        "first": ("first", lambda pair: pair["first"]),
-        "second": ("second", lambda pair: pair["second"]),
-        "better": ("significantly better", lambda pair: pair["better"] or "-"),
-        "p": ("p", lambda pair: f"{pair['p']:.3g}"),
-        "p_holm": ("p after Holm", lambda pair: f"{pair['p_holm']:.3g}"),
-        "effect_size": ("effect size", lambda pair: f"{pair['effect_size']:.2f}"),
-        "wins": ("wins / ties / losses", "{0[wins]} / {0[ties]} / {0[losses]}".format),
-        "mean_difference": ("mean difference", lambda pair: number(pair["mean_difference"])),
-    }
-    shown = [column for key, column in formats.items() if key in pairs[0]]
-    return [header for header, _ in shown], [[to_text(p) for _, to_text in shown] for p in pairs]
+def with_best_in_bold(cells: Sequence[Cell], sense: float, among: Collection[int]) -> list[Cell]:
+    """Values that are printed alike are equally good."""
+    scores = {at: sense * float(cells[at].text) for at in among if cells[at].text != "-"}
+    best = min(scores.values(), default=0.0)
+    return [cell._replace(is_bold=scores.get(at) == best) for at, cell in enumerate(cells)]
 
 
 def _above_rounding(value: float, scale: float) -> float:
     return value if abs(value) > 1e-10 * abs(scale) else 0.0
 
 
-def stand_in_notes(rows: Sequence[Mapping[str, Any]]) -> list[str]:
-    marked = {row["case"]: row["stand_in"] for row in rows if row["stand_in"]}
-    return [f"{STAND_IN_MARK} Stand-in data in {case}: {why}." for case, why in marked.items()]
+def _time_decimals(result: Record) -> int:
+    """Give the shortest time two significant digits."""
+    shortest = min((row["seconds"] for row in result["rows"] if row["seconds"]), default=1.0)
+    return next((count for count in range(1, 5) if shortest >= 10 ** (1 - count)), 5)
 
 
-def summary_notes(result: Row) -> list[str]:
-    """Return what a reader must know to read the summary table correctly."""
-    rows, notes = result["rows"], stand_in_notes(result["rows"])
-    for case in result["cases"]:
-        if ignored := case.get("ignored"):
-            notes.append(
-                f"{case['case']}: the results are for the case without {', '.join(ignored)}."
-            )
-    baselines = [Baseline(case["optimum"], case["optimum_source"]) for case in result["cases"]]
-    unproven = [
-        case["case"]
-        for case, baseline in zip(result["cases"], baselines, strict=True)
-        if baseline.objective is not None and not baseline.is_proven
-    ]
-    if unproven:
-        where = "" if len(unproven) == len(baselines) else f" on {', '.join(unproven)}"
+def _units(result: Record) -> list[str]:
+    return list(dict.fromkeys(objective_title(case) for case, _ in _by_case(result)))
+
+
+def _caption(result: Record) -> str:
+    units, counts = _units(result), sorted({row["runs"] for row in result["rows"]})
+    runs = f"{counts[0]:,}" + (f" to {counts[-1]:,}" if len(counts) > 1 else "")
+    subject = units[0] if len(units) == 1 else "objective"
+    return f"Final {subject} over {runs} run{'' if runs == '1' else 's'}"
+
+
+def _objective_notes(result: Record, against: str | None) -> list[str]:
+    from dispatch_ray.analysis.ranks import LEVEL  # It imports SciPy, which is slow to load.
+
+    cases, against = [case for case, _ in _by_case(result)], reference_label(result, against)
+    notes = ["Every objective is from the independent check, and time is the mean per run."]
+    if len(result["rows"]) > len(cases):
+        notes.append("The best value of each case is in bold.")
+    if any(0 < row["feasible"] < row["runs"] for row in result["rows"]):
         notes.append(
-            f"Success{where} is measured from the best known value, as no proof closed the gap."
+            "The statistics are over the feasible runs. Except under best, only the algorithms"
+            " with the largest share of feasible runs can be in bold."
         )
-    if any(row.get("infeasible_violation") is not None for row in rows):
+    if any(signs(result, case["case"], against) for case in cases):
         notes.append(
-            "Infeasible mean and violation: the infeasible runs' mean objective and mean worst"
-            " violation."
+            f"The signs +, = and − mean significantly better than {against}, no significant"
+            " difference, and significantly worse (Wilcoxon's signed-rank test with Holm's"
+            f" correction, at {LEVEL:g})."
         )
-    if any(row.get("dual_bound") is not None for row in rows):
-        notes.append("Dual bound: the mean of the bounds that the algorithm's own runs proved.")
+    if any(case["optimum"] is not None and not baseline_of(case).is_proven for case in cases):
+        notes.append(f"{_BEST_KNOWN_MARK} The best known value, which is not proven optimal.")
     return notes
-
-
-def to_latex(result: Row) -> str:
-    """Return a `tabular` for the booktabs package."""
-    headers, cells = summary_table(result["rows"])
-    lines = [
-        rf"\begin{{tabular}}{{ll{'r' * (len(headers) - 2)}}}",
-        r"\toprule",
-        _latex_row(headers),
-    ]
-    for index, row in enumerate(cells):
-        is_new_case = index == 0 or row[0] != cells[index - 1][0]
-        lines += [r"\midrule", _latex_row(row)] if is_new_case else [_latex_row(["", *row[1:]])]
-    lines.append(r"\bottomrule")
-    lines += [
-        rf"\multicolumn{{{len(headers)}}}{{l}}{{{_escape(n)}}} \\" for n in summary_notes(result)
-    ]
-    return "\n".join([*lines, r"\end{tabular}", ""])
-
-
-def _latex_row(cells: Sequence[str]) -> str:
-    return " & ".join(map(_escape, cells)) + r" \\"
-
-
-def _escape(text: str) -> str:
-    return "".join(_LATEX.get(sign, sign) if sign.isprintable() else " " for sign in text)

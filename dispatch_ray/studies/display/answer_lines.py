@@ -133,6 +133,10 @@ def _front(result: Result) -> Iterator[Line]:
         result["objectives"], result["reference_point"], columns, strict=True
     ):
         yield Line(name, f"{number(min(own))} to {number(max(own))}; reference {number(end)}")
+    if compromise := result.get("best_compromise"):
+        values = zip(result["objectives"], compromise["objectives"], strict=True)
+        text = ", ".join(f"{name} {number(value)}" for name, value in values)
+        yield Line("compromise", f"point {compromise['index'] + 1}: {text}", "bold")
     if result["hypervolume"] == 0:
         yield Line("note", "no point beats the reference in every objective", "yellow")
 

@@ -1,6 +1,5 @@
 """A result as data frames, as figures, and as a table in a notebook."""
 
-from base64 import b64encode
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
@@ -11,7 +10,7 @@ from dispatch_ray.core.result import Result
 from dispatch_ray.store.folders import JobFolder
 from dispatch_ray.studies.curve_files import CURVES, RUNS
 from dispatch_ray.studies.display.answer_lines import Line, answer_lines
-from dispatch_ray.studies.display.html import table, tag
+from dispatch_ray.studies.display.html import tag, to_html
 from dispatch_ray.studies.display.study_lines import study_sentences, study_tables, sweep_lines
 from dispatch_ray.studies.job import Job
 from dispatch_ray.studies.resume import restore_job
@@ -21,6 +20,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
+    from dispatch_ray.analysis.figures import Figures
+
 # The first table of each command is its default.
 _TABLES = {
     "solve": ("solution", "runs", "curves"),
@@ -28,6 +29,7 @@ _TABLES = {
     "check": ("solution",),
     "run": ("summary", "runs", "curves"),
     "tune": ("trials",),
+    "report": ("summary",),
 }
 
 
@@ -73,44 +75,40 @@ def _without(row: dict[str, Any], key: str) -> dict[str, Any]:
     return {name: value for name, value in row.items() if name != key}
 
 
-class Figures(dict[str, "Figure"]):
-    """Figures by name. A notebook shows them all."""
+def figures(result: Result) -> "Figures":
+    from dispatch_ray.analysis.figures import Figures
 
-    def _repr_html_(self) -> str:
-        from dispatch_ray.analysis.figures import to_png
-
-        images = {name: b64encode(to_png(each)).decode() for name, each in self.items()}
-        return "".join(
-            f'<img alt="{name}" src="data:image/png;base64,{image}">'
-            for name, image in images.items()
-        )
-
-
-def figures(result: Result) -> Figures:
-    from dispatch_ray.analysis.figures import to_png
-
+    if result["verb"] == "report":
+        raise InputError(f"a report's figures are files, in {result['directory']}/figures")
     try:
-        drawn = Figures(_job(result).figures(result))
+        drawn = _job(result).figures(result)
     except OSError as error:
         raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from None
     for each in drawn.values():
-        # Without this, a notebook draws a figure only after pyplot has made one.
-        vars(each)["_repr_png_"] = partial(to_png, each)
-    return drawn
+        _shown_in_notebooks(each)
+    return drawn if isinstance(drawn, Figures) else Figures(drawn)
 
 
 def figure(result: Result, name: str) -> "Figure":
     drawn = figures(result)
-    if not drawn:
+    if not drawn and not drawn.on_request:
         raise InputError("this result has no figures")
-    if name not in drawn:
-        raise unknown_name("figure", str(name), drawn)
-    return drawn[name]
+    if name not in drawn and name not in drawn.on_request:
+        raise unknown_name("figure", str(name), drawn or drawn.on_request)
+    return _shown_in_notebooks(drawn[name])
+
+
+def _shown_in_notebooks(figure: "Figure") -> "Figure":
+    """Without this, a notebook draws a figure only after pyplot has made one."""
+    from dispatch_ray.analysis.figures import to_png
+
+    vars(figure)["_repr_png_"] = partial(to_png, figure)
+    return figure
 
 
 def html(result: Result) -> str:
-    if result["verb"] == "run":
-        parts = [table(headers, rows, texts=2) for headers, rows in study_tables(result)]
+    if result["verb"] in ("run", "report"):
+        parts = list(map(to_html, study_tables(result)))
         parts += [tag("p", sentence) for sentence in study_sentences(result)]
         lines: list[Line] = []
     else:

@@ -1,29 +1,26 @@
 """The tables and lines that describe the result of a study or of a sweep."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import zip_longest
 
 from dispatch_ray.core.formats import duration, number
 from dispatch_ray.core.result import Result
 from dispatch_ray.studies.display.answer_lines import Line
+from dispatch_ray.studies.display.document import Table
 
 
-def study_tables(result: Result) -> Iterator[tuple[Sequence[str], list[list[str]]]]:
-    """Yield the headers and the rows of each table."""
+def study_tables(result: Result) -> Iterator[Table]:
+    """Yield the tables that the terminal and a notebook show."""
+    from dispatch_ray.studies.compare.front_tables import front_tables
     from dispatch_ray.studies.compare.tables import summary_table
 
-    yield summary_table(result["rows"])
-    if "fronts" in result:
-        keys = ("median_hypervolume", "iqr_hypervolume", "median_igd")
-        medians = [
-            [row["case"], row["algorithm"], *(number(row[key]) for key in keys)]
-            for row in result["fronts"]
-        ]
-        yield ("case", "algorithm", "median hypervolume", "IQR", "median IGD"), medians
+    if result["rows"]:
+        yield summary_table(result)
+        yield from (table for table in front_tables(result) if table.name != "coverage")
 
 
 def study_sentences(result: Result) -> list[str]:
-    from dispatch_ray.studies.compare.tables import summary_notes
+    from dispatch_ray.studies.compare.notes import summary_notes
 
     return [*summary_notes(result), *result["findings"]]
 

@@ -1,0 +1,1 @@
+"""`report`: the tables and figures of stored jobs, for a paper."""
