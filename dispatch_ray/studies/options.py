@@ -15,6 +15,7 @@ from dispatch_ray.core.errors import unknown_name
 from dispatch_ray.core.options import OptionGroup, option
 from dispatch_ray.core.validation import Settings
 from dispatch_ray.problems.options import CaseOptions
+from dispatch_ray.studies.report.options import OutsideOptions, ReportOptions
 
 _HUGE = 10**15
 
@@ -280,6 +281,7 @@ COMMAND_OPTIONS: dict[str, tuple[type[OptionGroup], ...]] = {
     "run": (StudyOverrides, ExecutionOptions, StorageOptions),
     "tune": (SweepOptions, CaseOptions, *SEARCH, ExecutionOptions, StorageOptions),
     "resume": (ResumeOptions, ExecutionOptions, TrackSwitch),
+    "report": (ReportOptions, OutsideOptions),
     "load_case": (CaseOptions,),
     "export": (CaseOptions,),
 }
