@@ -21,6 +21,7 @@ from dispatch_ray.studies.commands import (
     FilePath,
     command,
 )
+from dispatch_ray.studies.compare.notes import describe_objective
 from dispatch_ray.studies.compare.study_file import read_study
 from dispatch_ray.studies.compare.tables import to_latex
 from dispatch_ray.studies.curve_files import RUNS, RunGroup
@@ -196,6 +197,7 @@ def _describe_case(job: Job, case: int, runs: list[dict[str, Any]]) -> dict[str,
     baseline = choose_baseline(problem, proof, (r["objective"] for r in runs if r["feasible"]))
     return {
         "case": problem.metadata.name,
+        **describe_objective(problem),
         "bound": proof and proof.bound,
         "optimum": baseline.objective,
         "optimum_source": baseline.source,
@@ -236,6 +238,8 @@ def _summarise(
         "feasible": values.size,
         "best": float(values[np.argmin(problem.sense * values)]) if values.size else None,
         "mean": mean,
+        "median": float(np.median(values)) if values.size else None,
+        "worst": float(values[np.argmax(problem.sense * values)]) if values.size else None,
         "sd": float(values.std(ddof=1)) if values.size > 1 else None,
         "success_rate": float(hits / len(runs)),
         "gap": relative_gap(problem, mean, proof),
