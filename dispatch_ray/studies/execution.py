@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from dispatch_ray.cluster.runtime import note_if_cluster_is_unused, ray_runtime, warn_if_unused
 from dispatch_ray.core.problem import Problem
 from dispatch_ray.islands.pool import Pool
 from dispatch_ray.islands.worker import LocalPool
@@ -23,8 +24,10 @@ def with_default_backend(execution: ExecutionOptions, parallel: bool) -> Executi
 def open_pool(execution: ExecutionOptions, max_workers: int) -> Iterator[Pool]:
     """Yield the workers of a job. `max_workers` is the largest number that it could keep busy."""
     if execution.backend == "local":
+        note_if_cluster_is_unused()
         yield LocalPool()
     elif shared := _shared_pool.get():
+        warn_if_unused(execution.address)
         try:
             yield shared
         finally:
@@ -81,8 +84,6 @@ def worker_pool(
 
 @contextmanager
 def _ray_pool(execution: ExecutionOptions, max_workers: int | None) -> Iterator[Pool]:
-    from dispatch_ray.cluster.runtime import ray_runtime
-
     with ray_runtime(execution.address, execution.workers, max_workers):
         from dispatch_ray.cluster.pool import RayPool
 

@@ -213,7 +213,11 @@ class ExecutionOptions(OptionGroup):
         le=100_000,
     )
     address: str | None = option(
-        None, "The address of a running Ray cluster to join, or `auto`.", "HOST:PORT"
+        None,
+        "The Ray cluster to join: HOST:PORT or `auto` on one of its nodes, and ray://HOST:PORT"
+        " elsewhere. `local` starts a Ray on this machine. By default, a job that uses Ray follows"
+        " RAY_ADDRESS.",
+        "HOST:PORT",
     )
     wait_limit: float | None = option(
         None,
