@@ -18,6 +18,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from dispatch_ray.core.formats import COLOURS as COLOURS
 from dispatch_ray.core.formats import shorten
@@ -59,7 +60,9 @@ class Figures(dict[str, Figure]):
 
 
 def new_figure(width: float = COLUMN_WIDTH, height: float = 2.3) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(width, height), dpi=SCREEN_DPI, layout="constrained")
+    # The margin allows for text that is a little wider in one file format than in another.
+    layout = ConstrainedLayoutEngine(w_pad=0.08)
+    figure = Figure(figsize=(width, height), dpi=SCREEN_DPI, layout=layout)
     return figure, add_axes(figure, 1, 1, 1)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -21,7 +22,7 @@ from dispatch_ray.analysis.figures import escape_text, finish, line_style, new_f
 from dispatch_ray.analysis.legends import Styles, styles_for
 from dispatch_ray.analysis.rate_bounds import format_bound
 from dispatch_ray.analysis.rates import convergence_rate, error_from, rate_generations, why_no_rate
-from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.arrays import Floats, Integers
 from dispatch_ray.core.problem import Problem
 
 Groups = Mapping[str, Sequence[Curve]]
@@ -31,6 +32,7 @@ _MAX_ISLANDS = 64
 _MAX_MIGRATION_MARKS = 40
 _MIN_DRAWN_LOG_BOUND = math.log(1e-6)
 _BAND_POINTS = 200
+_STEPS = {"drawstyle": "steps-post"}
 
 
 def plot_convergence(
@@ -51,7 +53,7 @@ def plot_convergence(
     for name, style in styles.items():
         drawn.append(_y_values(problem, curves[name].best, optimum))
         alone = {"label": None} if len(curves) == 1 else {}
-        axes.step(curves[name].generation, drawn[-1], where="post", **{**style, **alone})
+        _draw_line(axes, curves[name].generation, drawn[-1], {**style, **alone, **_STEPS})
     _objective_axis(axes, problem, drawn, baseline, "the run found no feasible point")
     last = max(curve.last_generation for curve in curves.values())
     count_axis(axes, "generation", 0, last, linear=bool(migrations))
@@ -85,7 +87,7 @@ def plot_traces(problem: Problem, traces: Mapping[str, Floats]) -> Figure:
     for index, (name, trace) in enumerate(traces.items()):
         iterations, values = trace.T
         label = escape_text(name.replace("_", " "))
-        axes.plot(iterations, values, label=label, **line_style(index))
+        _draw_line(axes, iterations, values, line_style(index) | {"label": label})
     axes.set_ylabel(objective_label(problem))
     plain_ticks(axes.yaxis)
     last = max(trace[:, 0].max(initial=1) for trace in traces.values())
@@ -112,9 +114,7 @@ def plot_bands(
             axes.fill_between(evaluations, low, high, color=style["color"], alpha=0.15, lw=0)
             if np.isnan(median).all():
                 style["label"] += " (infeasible)"
-            if first == last:  # A run of one generation is a single point, which draws no line.
-                style["markevery"] = None
-        axes.plot(evaluations, median, **style)
+        _draw_line(axes, evaluations, median, style)
         drawn += [low, median, high]
         ends += [first, last]
     _objective_axis(axes, problem, drawn, origin, "most runs found no feasible point")
@@ -154,7 +154,7 @@ def plot_rate(
             style["markevery"] = isolated
         if not defined.any() and "marker" in style:
             style["label"] += " (undefined)"
-        axes.plot(generations, rate, **style)
+        _draw_line(axes, generations, rate, style)
         drawn.append(rate)
     for (rule, bound), dashes in zip(log_bounds.items(), (":", "-.", "--"), strict=False):
         label = f"lower bound, {rule} rule: {format_bound(bound)}"
@@ -194,11 +194,17 @@ def plot_run_lengths(
         # The even points carry the markers.
         evaluations = np.union1d(np.geomspace(first, last, 50), lengths[np.isfinite(lengths)])
         share = np.searchsorted(lengths, evaluations, side="right") / len(curves)
-        axes.step(evaluations, share, where="post", **styles[name])
+        _draw_line(axes, evaluations, share, {**styles[name], **_STEPS})
     axes.set(ylabel="share of runs", ylim=(-0.03, 1.03))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     count_axis(axes, "evaluations", first, max(curve.evaluations[-1] for curve in every))
     return finish(figure, problem.metadata, f"runs {goal}")
+
+
+def _draw_line(axes: Axes, x: Floats | Integers, y: Floats, style: Mapping[str, Any]) -> None:
+    # Markers are spaced along the line, which fails where there is one point or none.
+    has_length = np.unique(x[np.isfinite(y)]).size > 1
+    axes.plot(x, y, **{**style, **({} if has_length else {"markevery": None})})
 
 
 def _y_values(problem: Problem, scores: Floats, optimum: float | None) -> Floats:

@@ -1,18 +1,19 @@
 import csv
 import re
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
 import dispatch_ray
+from dispatch_ray.analysis.baseline import Baseline
 from dispatch_ray.store.tracking import Tracker
+from dispatch_ray.studies.compare.comparison import CaseRuns, Comparison, Series
 from dispatch_ray.studies.compare.run_lengths import profiles, run_lengths
 from dispatch_ray.studies.compare.study_file import read_study
 from dispatch_ray.studies.curve_files import RunGroup
-from tests.support import ROOT, cli
+from tests.support import ROOT, case, cli
 
 HOSTILE = "=<script>$x_1$ & 50%"
 STUDY = f"""
@@ -125,6 +126,6 @@ def test_only_the_check_makes_a_run_a_success_in_run_lengths_and_profiles():
         for feasible, objective in ((True, 5.0), (False, 1.0), (True, 8.0))
     ]
     assert run_lengths(group, runs, 5.5) == [20, np.inf, np.inf]
-    job = SimpleNamespace(request={"cells": [{"case": 0, "label": "a"}], "success": 0.5})
-    (profile,) = profiles(job, [group], [runs])
+    cases = [CaseRuns(case("sinha3"), Baseline(), [Series("a", runs, group)])]
+    (profile,) = profiles(Comparison(cases, 0.5))
     assert profile.ratios["a"].tolist() == [1, np.inf, np.inf]

@@ -47,7 +47,8 @@ def report_files(
         job.observer.progress(len(images) / total, "")
         figure, path = drawing.draw(), f"{drawing.key}.png"
         images[path] = to_png(figure)
-        return Image(drawing.key, drawing.caption, path, figure.get_figwidth(), images[path])
+        width, height = figure.get_size_inches()
+        return Image(drawing.key, drawing.caption, path, width, height, images[path])
 
     page = html_page(document.with_images(render))
     return images | {"report.html": page.encode(errors="replace")}

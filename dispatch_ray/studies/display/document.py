@@ -68,12 +68,13 @@ class Drawing:
 
 
 class Image(NamedTuple):
-    """A finished drawing. `path` leads from the report's folder to its file."""
+    """A finished drawing. `path` is relative to the report's folder, and sizes are in inches."""
 
     name: str
     caption: str
     path: str
-    inches: float
+    width: float
+    height: float
     png: bytes
 
 

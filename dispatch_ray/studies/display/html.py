@@ -71,7 +71,7 @@ def _part(part: Part) -> str:
         return f"<details{state}>{tag('summary', part.caption)}{to_html(part)}{notes}</details>"
     if isinstance(part, Image):
         return (
-            f'<img alt="{escape(part.caption)}" width="{_PIXELS_PER_INCH * part.inches:.0f}"'
+            f'<img alt="{escape(part.caption)}" width="{_PIXELS_PER_INCH * part.width:.0f}"'
             f' src="data:image/png;base64,{b64encode(part.png).decode()}">'
         )
     return tag("p", str(part))

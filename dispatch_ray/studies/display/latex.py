@@ -12,10 +12,11 @@ from dispatch_ray.studies.display.latex_text import escape
 
 # What fits on a two-column page, in digits and lines of the tables' font. A table that is a little
 # wider than its place is scaled down.
-_COLUMN_DIGITS, _PAGE_DIGITS, _PAGE_LINES = 70, 128, 60
+_COLUMN_DIGITS, _PAGE_DIGITS, _PAGE_LINES = 70, 128, 66
 _DIGITS_BETWEEN_COLUMNS = 2
 _MAX_TEXT_LINE, _MAX_HEADER_LINE = 26, 13
 _MAX_COLUMN_INCHES = 4
+_HALF_PAGE_INCHES, _HALF_PAGE_LINES = 3.8, 28
 _MAX_WAITING_FLOATS = 20  # LaTeX stops with an error at 52.
 
 _PREAMBLE = r"""\documentclass[twocolumn]{article}
@@ -25,13 +26,14 @@ _PREAMBLE = r"""\documentclass[twocolumn]{article}
 \usepackage{float}
 % A small TeX installation has the usual dollar sign only as a bitmap.
 \renewcommand{\$}{\symbol{36}}
-% What fits in a column stays where it is. What needs both columns goes to the top of a page.
+% What fits in half a column stays where it is. The rest floats.
 \floatplacement{figure}{H}
 \floatplacement{table}{H}
 \setcounter{dbltopnumber}{9}
-\renewcommand{\dbltopfraction}{1}
-\renewcommand{\dblfloatpagefraction}{0.8}
+\renewcommand{\dbltopfraction}{0.48}
+\renewcommand{\dblfloatpagefraction}{0.47}
 \makeatletter
+\setlength{\@fptop}{0pt}
 \setlength{\@dblfptop}{0pt}
 \setlength{\@dblfpsep}{14pt}
 \makeatother
@@ -112,19 +114,24 @@ def _split_columns(table: Table) -> Iterator[Table]:
         yield replace(table, headers=[table.headers[at] for at in kept], blocks=blocks)
 
 
+def _height(table: Table, row: Row, is_header: bool = False) -> int:
+    return max(len(_lines(cell, at < table.texts, is_header)) for at, cell in enumerate(row))
+
+
+def _frame_height(table: Table) -> float:
+    """Return the lines that the caption, the headers and the notes take."""
+    letters = 2 * len(table.caption) + sum(map(len, table.notes))
+    text = letters / (_PAGE_DIGITS if _is_wide(table) else _COLUMN_DIGITS)
+    return text + _height(table, plain_row(*table.headers), is_header=True)
+
+
 def _split_rows(table: Table) -> Iterator[Table]:
     """Split a table that is taller than a page, between two blocks where that is possible."""
-
-    def height(row: Row, is_header: bool = False) -> int:
-        return max(len(_lines(c, at < table.texts, is_header)) for at, c in enumerate(row))
-
-    text = " ".join([table.caption, *table.notes])
-    text_lines = len(text) / (_PAGE_DIGITS if _is_wide(table) else _COLUMN_DIGITS)
-    room = max(_PAGE_LINES - height(plain_row(*table.headers), True) - text_lines, 15)
+    room = max(_PAGE_LINES - _frame_height(table), 15)
     blocks: list[list[Row]] = []
     used = 0.0
     for block in table.blocks:
-        heights = list(map(height, block))
+        heights = [_height(table, row) for row in block]
         for index, row in enumerate(block):
             needed = sum(heights) if index == 0 and sum(heights) <= room else heights[index]
             if blocks and used + needed > room:
@@ -164,11 +171,12 @@ def _table_float(table: Table, caption: str, label: str) -> str:
         tabular(table).rstrip() + "}",
         *([rf"\par\smallskip\parbox{{\linewidth}}{{\scriptsize {notes}}}"] if notes else []),
     ]
-    return _float("table", _is_wide(table), body)
+    lines = _frame_height(table) + sum(_height(table, row) for row in table.rows)
+    return _float("table", _is_wide(table), lines > _HALF_PAGE_LINES, body)
 
 
-def _float(kind: str, is_wide: bool, body: Sequence[str]) -> str:
-    name, placement = (f"{kind}*", "[!tp]") if is_wide else (kind, "")
+def _float(kind: str, is_wide: bool, is_tall: bool, body: Sequence[str]) -> str:
+    name, placement = f"{kind}*" if is_wide else kind, "[tp]" if is_wide or is_tall else ""
     return "\n".join(
         [rf"\begin{{{name}}}{placement}", r"\centering", *body, rf"\end{{{name}}}", ""]
     )
@@ -182,12 +190,14 @@ def _figure_float(image: Image) -> str:
         rf"\includegraphics[{size}]{{{path}}}",
         rf"\caption{{{_prose(image.caption)}}}\label{{fig:{image.name}}}",
     ]
-    return _float("figure", image.inches > _MAX_COLUMN_INCHES, body)
+    return _float(
+        "figure", image.width > _MAX_COLUMN_INCHES, image.height > _HALF_PAGE_INCHES, body
+    )
 
 
 def _prose(text: str) -> str:
     """Escape running text, and let a line break inside a very long name."""
-    pieces = re.split(r"(?<=\S{20})(?=\S{8})", text)
+    pieces = re.split(r"(?<=\S{16})(?=\S{6})", text)
     return r"\allowbreak{}".join(map(escape, pieces))
 
 
@@ -208,7 +218,7 @@ def latex_files(document: Document) -> dict[str, str]:
                     _figure_float(part) if isinstance(part, Image) else _prose(str(part)) + "\n"
                 )
                 body.append(source)
-            waiting += source.count("*}[!tp]")
+            waiting += source.count("}[tp]")
             if waiting > _MAX_WAITING_FLOATS:
                 body, waiting = [*body, r"\clearpage"], 0
     title = [rf"\title{{{_prose(document.title)}}}", r"\author{}", r"\date{}"]

@@ -90,7 +90,8 @@ def _write_files(folder: Path, document: Document, result: Result, kind: str) ->
         # pdflatex cannot read SVG.
         for suffix in (kind, "pdf") if kind == "svg" else (kind,):
             save(f"figures/{name}.{suffix}", png if suffix == "png" else to_file(figure, suffix))
-        return Image(name, drawing.caption, f"figures/{name}.{kind}", figure.get_figwidth(), png)
+        width, height = figure.get_size_inches()
+        return Image(name, drawing.caption, f"figures/{name}.{kind}", width, height, png)
 
     document = document.with_images(render)
     texts = {"report.html": html_page(document), "report.md": markdown_page(document)}

@@ -89,7 +89,8 @@ def _checked(stated: OutsideRun, problem: Problem, tolerance: float) -> Row:
     try:
         answer = _read_answer(stated, problem)
     except InputError as error:
-        raise InputError(f"{stated.place}, for {problem.metadata.name}: {error}") from None
+        subject = f"the answer of run {stated.run} on {problem.metadata.name}"
+        raise InputError(f"{stated.place}: in {subject}: {error}") from None
     if np.abs(answer).max(initial=0) > LARGEST_VALUE:
         raise InputError(f"{stated.place}: the answer holds a value past {LARGEST_VALUE:g}")
     if min(stated.seconds or 0, stated.evaluations or 0) < 0:

@@ -68,6 +68,11 @@ def _table_runs(table: Table, stem: str) -> Iterator[OutsideRun]:
         rows.setdefault(tuple(own[index] for own in names.values()), []).append(index)
     if "seconds" in table and _NOT_SECONDS.search(table.header("seconds")):
         raise table.error(f"give the column {quote(table.header('seconds'))} in seconds")
+    # With a row for each run, an answer holds only numbers. Other columns are remarks.
+    remarks = sorted(set(table.unknown) - set(table.unknown_numbers()))
+    if remarks and len(rows) == len(table):
+        table.note(f"ignored the text under {tables.quote_list(map(table.title, remarks))}")
+        table.unknown = table.unknown_numbers()
     claims = {key: table.numbers(key, math.nan) for key in _CLAIMS}
     for (case, algorithm, run), own in rows.items():
         stated = {key: _one_value(table, key, values, own) for key, values in claims.items()}
@@ -82,8 +87,11 @@ def _one_value(table: Table, key: str, values: list[float], rows: list[int]) -> 
     """Return what a run's rows state. A cost that differs by row is that of a unit or a point."""
     stated = {values[index] for index in rows if not math.isnan(values[index])}
     if len(stated) > 1 and key != "objective":
-        cause = "the value differs between the rows of this run. If this column holds hours, head"
-        raise table.error(f"{cause} it hour", rows[0], key)
+        cause = (
+            "several rows have this case, algorithm and run, but differ in this column. Give each"
+            " run its own number or, if the column holds the hours of a schedule, head it hour"
+        )
+        raise table.error(cause, rows[0], key)
     return stated.pop() if len(stated) == 1 else None
 
 
