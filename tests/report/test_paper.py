@@ -134,7 +134,7 @@ def test_a_user_s_text_stays_text_in_markdown_html_and_paths():
     assert "<script" not in html_page(hostile_document())
     stems = file_stems([*NAMES, "a b", "A/B", "中"], "case")
     assert len(set(stems)) == 8
-    assert all(re.fullmatch("[a-z0-9-]{1,60}", stem) for stem in stems)
+    assert all(re.fullmatch("[a-z0-9-]{1,40}", stem) for stem in stems)
 
 
 def test_stand_in_data_is_labelled_in_every_table_and_figure():

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from dispatch_ray.core.formats import common_format, with_unit
-from dispatch_ray.studies.compare.comparison import CaseRuns
+from dispatch_ray.studies.compare.comparison import CaseRuns, has_answer
 from dispatch_ray.studies.compare.notes import Record, caveats
 from dispatch_ray.studies.compare.tables import with_best_in_bold
 from dispatch_ray.studies.display.document import Cell, Table, plain_row
@@ -27,7 +27,7 @@ def answer_tables(case: CaseRuns, description: Record, stem: str) -> Iterator[Ta
     runs = {
         label: run
         for label, run in runs.items()
-        if len(run.get("answer", ())) and (run["feasible"] or not is_front)
+        if has_answer(run) and (run["feasible"] or not is_front)
     }
     columns = [problem.answer_entries(case.answer_of(run)) for run in runs.values()]
     if not columns or not columns[0]:

@@ -19,7 +19,7 @@ from dispatch_ray.analysis.plots import (
 from dispatch_ray.analysis.rates import why_no_rate
 from dispatch_ray.core.arrays import Floats
 from dispatch_ray.problems.base.fronts import FrontProblem
-from dispatch_ray.studies.compare.comparison import CaseRuns, Comparison, Run, Series
+from dispatch_ray.studies.compare.comparison import CaseRuns, Comparison, Run, Series, has_answer
 from dispatch_ray.studies.compare.run_lengths import run_lengths
 from dispatch_ray.studies.display.document import Drawing, file_stems
 
@@ -138,7 +138,8 @@ class CaseDrawings:
             if series.search and series.search["islands"] > 1:
                 caption = f"each island in the best run of {series.label}"
                 draw = partial(plot_best_run, self._case, series)
-                yield self._drawing(f"{stem}-islands", caption, draw)
+                is_empty = not any(run["feasible"] for run in series.runs)
+                yield self._drawing(f"{stem}-islands", caption, draw, is_empty)
             if series.traces:
                 caption = f"the best run of {series.label}, by iteration"
                 draw = partial(plot_traces, self._problem, series.traces)
@@ -148,7 +149,7 @@ class CaseDrawings:
         """Yield the family's own figures, for the best answer that the case has."""
         case, sense = self._case, self._problem.sense
         runs = {series.label: series.best_run(sense) for series in case.series} | case.answers
-        runs = {label: run for label, run in runs.items() if len(run.get("answer", ()))}
+        runs = {label: run for label, run in runs.items() if has_answer(run)}
         if not runs or (self._problem.objective_count > 1 and case.series):
             return
         best = Series("", list(runs.values())).best_run(sense)

@@ -21,6 +21,11 @@ Run = Mapping[str, Any]
 """A row of `runs.parquet`. A run that has an answer may hold it under `answer`."""
 
 
+def has_answer(run: Run) -> bool:
+    """A run that ran out of time may have none."""
+    return run["objective"] is not None and len(run.get("answer", ())) > 0
+
+
 @dataclass
 class Series:
     """One algorithm's runs on one case, in the order of their seeds.

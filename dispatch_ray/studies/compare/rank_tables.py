@@ -19,10 +19,8 @@ _BOLD = f"A p-value below {LEVEL:g} is significant, and is in bold."
 
 def rank_tables(result: Record, against: str | None = None) -> Iterator[Table]:
     tests, against = result["tests"], reference_label(result, against)
-    feasible = {row["case"] for row in result["rows"] if row["feasible"]}
-    cases = [
-        case for case in result["cases"] if case["case"] in feasible & tests["wilcoxon"].keys()
-    ]
+    tested = {row["case"] for row in result["rows"] if row["feasible"]} & tests["wilcoxon"].keys()
+    cases = [case for case in result["cases"] if case["case"] in tested]
     if not cases or (all(row["runs"] == 1 for row in result["rows"]) and len(cases) == 1):
         return
     notes = [f"Two runs that are both within {result['success']:g} of the optimum tie."]
@@ -30,7 +28,7 @@ def rank_tables(result: Record, against: str | None = None) -> Iterator[Table]:
     if any(row["runs"] > 1 for row in result["rows"]):
         yield _kruskal_table(tests, cases, notes)
         yield _wilcoxon_table(tests, cases, against, notes)
-    yield _ranks_table(result, cases, against, notes)
+    yield _ranks_table(result, against, notes)
     if tests["across_cases"]:
         caption = "Wilcoxon's signed-rank test on the means of the cases"
         yield _pairs_table("wilcoxon-cases", caption, tests["across_cases"], against, notes)
@@ -112,10 +110,8 @@ def _pair_rows(pairs: Sequence[Record]) -> tuple[list[str], list[Row]]:
     return [header for header, _ in shown], [[to_cell(p) for _, to_cell in shown] for p in pairs]
 
 
-def _ranks_table(
-    result: Record, cases: Sequence[Record], against: str, notes: Sequence[str]
-) -> Table:
-    counts = Counter(pair for c in cases for pair in signs(result, c["case"], against).items())
+def _ranks_table(result: Record, against: str, notes: Sequence[str]) -> Table:
+    counts = Counter(pair for own in signs(result, against).values() for pair in own.items())
     labels = list(dict.fromkeys(row["algorithm"] for row in result["rows"]))
     columns = {"algorithm": plain_row(*labels)}
     own = []

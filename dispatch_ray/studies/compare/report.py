@@ -117,7 +117,7 @@ def _profile_table(profile: Profile, title: str) -> Table:
 
 def _case_sentence(case: CaseRuns) -> str:
     problem, baseline = case.problem, case.baseline
-    parts = [problem.metadata.source, f"The case has {as_text(problem.settings())}"]
+    parts = [problem.metadata.source, f"Data: {as_text(problem.settings())}"]
     if baseline.objective is not None:
         value = f"{number(baseline.objective)} {problem.objective_unit}".rstrip()
         parts.append(f"{baseline.name.capitalize()} is {value} ({baseline.source})")

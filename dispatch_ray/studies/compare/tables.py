@@ -25,9 +25,9 @@ _STATISTICS = ("best", "mean", "median", "worst")
 _PAPER = ("optimum", *_STATISTICS, "SD", "feasible", "time (s)", "test")
 _EFFORT = (
     *("dual bound", "feasible", "infeasible mean", "violation"),
-    *("success", "mean gap", "evaluations", "time (s)"),
+    *("success (%)", "mean gap (%)", "evaluations", "time (s)"),
 )
-_TERMINAL = ("best", "mean", "SD", *_EFFORT[:-1], "time")
+_TERMINAL = ("best", "mean", "SD", *_EFFORT[:4], "success", "mean gap", "evaluations", "time")
 _BEST_KNOWN_MARK = "†"
 _MISSING = Cell("-")
 
@@ -58,22 +58,23 @@ def to_latex(result: Record) -> str:
     """Return all columns as one bare `tabular` for the booktabs package."""
     wanted = list(dict.fromkeys([*_PAPER[:-3], *_EFFORT, "test"]))
     notes = [f"{_caption(result)}.", *_objective_notes(result, None), *summary_notes(result)]
-    return tabular(_table(result, "summary", "", wanted, notes), with_notes=True)
+    return tabular(_table(result, "summary", "", wanted, notes), is_bare=True)
 
 
 def reference_label(result: Record, against: str | None) -> str:
     return against or str(result["rows"][0]["algorithm"])
 
 
-def signs(result: Record, case: str, against: str) -> dict[str, str]:
-    """Return +, = or − for each algorithm that is better than, level with or worse than that."""
-    if not any(row["feasible"] for row in result["rows"] if row["case"] == case):
-        return {}
-    found = {}
-    for pair in result["tests"]["wilcoxon"].get(case, ()):
-        if against in (pair["first"], pair["second"]) and pair["pairs"] > 1:
-            other = pair["second"] if pair["first"] == against else pair["first"]
-            found[other] = "=" if not pair["better"] else "+" if pair["better"] == other else "−"
+def signs(result: Record, against: str) -> dict[str, dict[str, str]]:
+    """Return +, = or − by case and algorithm: better than `against`, level with it, or worse."""
+    feasible = {row["case"] for row in result["rows"] if row["feasible"]}
+    found: dict[str, dict[str, str]] = {}
+    for case, pairs in result["tests"]["wilcoxon"].items():
+        for pair in pairs if case in feasible else ():
+            if against in (pair["first"], pair["second"]) and pair["pairs"] > 1:
+                other = pair["second"] if pair["first"] == against else pair["first"]
+                sign = "=" if not pair["better"] else "+" if pair["better"] == other else "−"
+                found.setdefault(case, {})[other] = sign
     return found
 
 
@@ -87,7 +88,11 @@ def _table(
 ) -> Table:
     """A column that is empty in every row is left out."""
     against = reference_label(result, against)
-    blocks = [_columns(result, case, rows, against) for case, rows in _by_case(result)]
+    marks, decimals = signs(result, against), _time_decimals(result)
+    blocks = [
+        _columns(case, rows, marks.get(case["case"], {}), decimals)
+        for case, rows in _by_case(result)
+    ]
     shown = [
         header
         for header in wanted
@@ -113,7 +118,7 @@ def _by_case(result: Record) -> list[tuple[Record, list[Record]]]:
     return [(case, rows[case["case"]]) for case in result["cases"] if case["case"] in rows]
 
 
-def _columns(result: Record, case: Record, rows: list[Record], against: str) -> Columns:
+def _columns(case: Record, rows: list[Record], sign: dict[str, str], time_decimals: int) -> Columns:
     def column(key: str, to_text: Callable[[float], str]) -> list[Cell]:
         return [_MISSING if row.get(key) is None else Cell(to_text(row[key])) for row in rows]
 
@@ -124,7 +129,6 @@ def _columns(result: Record, case: Record, rows: list[Record], against: str) -> 
     as_objective = f"{{:z{digits}}}".format
     best_known = "" if baseline_of(case).is_proven else _BEST_KNOWN_MARK
     optimum = case["optimum"] is not None and Cell(as_objective(case["optimum"]), mark=best_known)
-    sign = signs(result, case["case"], against)
     columns = {
         "case": same(case_cell(case)),
         "objective": same(Cell(objective_title(case))),
@@ -144,9 +148,11 @@ def _columns(result: Record, case: Record, rows: list[Record], against: str) -> 
             Cell(percentage(row["gap"] and _above_rounding(row["gap"], row["mean"] >= 1)))
             for row in rows
         ],
+        "success (%)": column("success_rate", lambda share: f"{100 * share:.1f}"),
+        "mean gap (%)": column("gap", lambda share: f"{100 * share:z.4f}"),
         "evaluations": column("evaluations", "{:,.0f}".format),
         "time": column("seconds", duration),
-        "time (s)": column("seconds", f"{{:.{_time_decimals(result)}f}}".format),
+        "time (s)": column("seconds", f"{{:.{time_decimals}f}}".format),
         "test": [Cell(sign.get(row["algorithm"], "")) for row in rows],
     }
     if len(rows) > 1 and "direction" in case:
@@ -200,7 +206,7 @@ def _objective_notes(result: Record, against: str | None) -> list[str]:
             "The statistics are over the feasible runs. Except under best, only the algorithms"
             " with the largest share of feasible runs can be in bold."
         )
-    if any(signs(result, case["case"], against) for case in cases):
+    if signs(result, against):
         notes.append(
             f"The signs +, = and − mean significantly better than {against}, no significant"
             " difference, and significantly worse (Wilcoxon's signed-rank test with Holm's"

@@ -117,7 +117,7 @@ def file_stems(names: Sequence[str], fallback: str) -> list[str]:
     for number, name in enumerate(names, 1):
         letters = unicodedata.normalize("NFKD", name.lower())
         letters = "".join(each for each in letters if not unicodedata.combining(each))
-        stem = re.sub("[^a-z0-9]+", "-", letters)[:60].strip("-") or f"{fallback}-{number}"
+        stem = re.sub("[^a-z0-9]+", "-", letters)[:40].strip("-") or f"{fallback}-{number}"
         while stem in stems:
             stem += f"-{number}"
         stems[stem] = None

@@ -6,9 +6,8 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from dispatch_ray.core.formats import one_line
 from dispatch_ray.studies.display.document import Cell, Document, Image, Row, Table, plain_row
-from dispatch_ray.studies.display.latex_text import escape
+from dispatch_ray.studies.display.latex_text import escape, printable
 
 # What fits on a two-column page, in digits and lines of the tables' font. A table that is a little
 # wider than its place is scaled down.
@@ -42,39 +41,39 @@ _PREAMBLE = r"""\documentclass[twocolumn]{article}
 """
 
 
-def tabular(table: Table, with_notes: bool = False) -> str:
-    """Return the bare `tabular` environment."""
+def tabular(table: Table, is_bare: bool = False) -> str:
+    """Return the `tabular` environment. A bare one holds the notes, and wraps no names."""
     count = len(table.headers)
+
+    def line(row: Row, is_header: bool = False) -> str:
+        cells = (_cell(c, at < table.texts, is_header, is_bare) for at, c in enumerate(row))
+        return " & ".join(cells) + r" \\"
+
     lines = [
         rf"\begin{{tabular}}{{{'l' * table.texts}{'r' * (count - table.texts)}}}",
         r"\toprule",
-        _row(table, plain_row(*table.headers), is_header=True),
+        line(plain_row(*table.headers), is_header=True),
     ]
     for first, *others in table.blocks:
-        lines += [r"\midrule", _row(table, first)]
+        lines += [r"\midrule", line(first)]
         for row in others:
             pairs = zip(table.headers, row, strict=True)
-            lines.append(_row(table, [Cell("") if h in table.shared else c for h, c in pairs]))
+            lines.append(line([Cell("") if h in table.shared else c for h, c in pairs]))
     lines.append(r"\bottomrule")
-    if with_notes:
-        width = sum(_widths(table))
-        wrapped = (line for note in table.notes for line in textwrap.wrap(note, width))
-        lines += [rf"\multicolumn{{{count}}}{{l}}{{{escape(line)}}} \\" for line in wrapped]
+    if is_bare:
+        width = max(sum(_widths(table)), _PAGE_DIGITS)
+        wrapped = (text for note in table.notes for text in textwrap.wrap(note, width))
+        lines += [rf"\multicolumn{{{count}}}{{l}}{{{escape(text)}}} \\" for text in wrapped]
     return "\n".join([*lines, r"\end{tabular}", ""])
-
-
-def _row(table: Table, row: Row, is_header: bool = False) -> str:
-    cells = (_cell(cell, at < table.texts, is_header) for at, cell in enumerate(row))
-    return " & ".join(cells) + r" \\"
 
 
 def _lines(cell: Cell, is_text: bool, is_header: bool = False) -> list[str]:
     width = _MAX_HEADER_LINE if is_header and not is_text else _MAX_TEXT_LINE
-    return textwrap.wrap(one_line(cell.text), width, break_on_hyphens=False) or [""]
+    return textwrap.wrap(printable(cell.text), width, break_on_hyphens=False) or [""]
 
 
-def _cell(cell: Cell, is_text: bool, is_header: bool) -> str:
-    lines = _lines(cell, is_text, is_header)
+def _cell(cell: Cell, is_text: bool, is_header: bool, is_one_line: bool) -> str:
+    lines = [cell.text] if is_one_line else _lines(cell, is_text, is_header)
     if not is_text and not is_header:
         lines = [re.sub(r"^-(?=\d)", "−", line) for line in lines]
     lines = [rf"\textbf{{{escape(line)}}}" if cell.is_bold else escape(line) for line in lines]
@@ -197,7 +196,7 @@ def _figure_float(image: Image) -> str:
 
 def _prose(text: str) -> str:
     """Escape running text, and let a line break inside a very long name."""
-    pieces = re.split(r"(?<=\S{16})(?=\S{6})", text)
+    pieces = re.split(r"(?<=\S{16})(?=\S{6})", printable(text))
     return r"\allowbreak{}".join(map(escape, pieces))
 
 

@@ -68,17 +68,20 @@ _ACCENTS = dict(
 )
 
 
-def escape(text: str) -> str:
-    """A letter that the standard fonts lack is written as its code, such as [U+4E2D]."""
+def printable(text: str) -> str:
+    """Replace each letter that the standard fonts lack by its code, such as [U+4E2D]."""
     letters = unicodedata.normalize("NFC", one_line(text))
-    return "".join(
-        # TeX would join two hyphens into a dash.
-        "-{}" if pair == "--" else _letter(pair[0])
-        for pair in re.findall(r"(?=(..?))", letters)
-    )
+    return "".join(each if _letter(each) else f"[U+{ord(each):04X}]" for each in letters)
+
+
+def escape(text: str) -> str:
+    # TeX would join two hyphens into a dash.
+    pairs = re.findall(r"(?=(..?))", printable(text))
+    return "".join("-{}" if pair == "--" else _letter(pair[0]) for pair in pairs)
 
 
 def _letter(letter: str) -> str:
+    """Return the letter's source, or nothing if it cannot be printed."""
     if letter in _SIGNS:
         return _SIGNS[letter]
     if letter in _MATHEMATICS:
@@ -88,4 +91,4 @@ def _letter(letter: str) -> str:
     base, *accents = list(unicodedata.normalize("NFD", letter))
     if base.isascii() and base.isalpha() and len(accents) == 1 and accents[0] in _ACCENTS:
         return f"\\{_ACCENTS[accents[0]]}{{{base}}}"
-    return f"{{[}}U+{ord(letter):04X}]"
+    return ""
