@@ -75,6 +75,7 @@ FILES = {
     "long.csv": "seed,cost,unit,p\n3,300,1,50\n3,300,2,50\n1,400,2,50\n1,400,1,100\n"
     "2,380,1,80\n2,380,2,70\n",
     "x.csv": "run,objective,x2,x1\n1,400,50,100\n2,380,70,80\n3,300,50,50\n",
+    "columns.csv": "run,1,2,3\ncost,400,380,300\nP1,100,80,50\nP2,50,70,50\n",
     "runs.json": json.dumps([{"run": r, "objective": c, "solution": x} for r, c, x in RUNS]),
 }
 
@@ -98,6 +99,13 @@ def test_an_algorithm_with_infeasible_runs_has_no_bold_mean(job):
     table = objective_table(json.loads(json.dumps(result), parse_constant=lambda _: None))
     ours, theirs = (dict(zip(table.headers, row, strict=True)) for row in table.rows)
     assert (theirs["best"].is_bold, theirs["mean"].is_bold, ours["mean"].is_bold) == (1, 0, 1)
+
+
+def test_a_schedule_with_a_run_column_is_read_as_check_reads_it():
+    result = dispatch_ray.solve("ded5", generations=1, prove=False, track=False)
+    result.to_pandas().assign(run=1)[["run", "hour", *"12345"]].to_csv("a.csv", index=False)
+    (run,) = compared(result.directory, outside="a.csv").outside
+    assert (run["feasible"], run["objective"]) == (True, pytest.approx(result.objective))
 
 
 def test_rounded_answers_need_a_wider_tolerance(job):

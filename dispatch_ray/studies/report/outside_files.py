@@ -4,13 +4,14 @@ import json
 import math
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from dispatch_ray import tables
 from dispatch_ray.core.errors import InputError, short_repr
-from dispatch_ray.tables import Column, Table, TableOptions, as_text, is_number, quote
+from dispatch_ray.tables import Column, Grid, Table, TableOptions, as_text, is_number, quote
 from dispatch_ray.tables.parsing.cells import ABSENT, is_blank
 from dispatch_ray.tables.parsing.files import decode, read_bytes
 from dispatch_ray.tables.parsing.limits import MAX_FILE_BYTES, MAX_NAME_LENGTH
@@ -54,8 +55,22 @@ def read_outside(path: Path, options: TableOptions) -> tuple[list[OutsideRun], l
     """Return the runs, and notes on how the file was read."""
     if path.suffix.lower() == ".json":
         return list(_json_runs(path, options.encoding)), []
-    table = tables.read_table(path, _SCHEMA, options)
+    fits = partial(tables.has_header, schema=_SCHEMA, options=options)
+    grid = tables.read_grid(path, options, _SCHEMA.subject, fits)
+    table = tables.arrange(_with_text_headers(grid), _SCHEMA, options)
     return list(_table_runs(table, path.stem)), table.notes
+
+
+def _with_text_headers(grid: Grid) -> Grid:
+    """A header such as `run,hour,1,2,3` would pass for data, so write its numbers as units."""
+    header, *rows = grid.rows
+    meanings = _SCHEMA.match_all([as_text(cell) for cell in header.cells[:4]])
+    # A table that has a column for each run starts like this too, but has one text in the row.
+    is_header = sum(not is_number(cell) for cell in header.filled()) > 1
+    if not (header.holds_data() and is_header and _SCHEMA.by_name["run"] in meanings):
+        return grid
+    cells = [f"unit {as_text(cell)}" if is_number(cell) else cell for cell in header.cells]
+    return replace(grid, rows=[header._replace(cells=cells), *rows])
 
 
 def _table_runs(table: Table, stem: str) -> Iterator[OutsideRun]:
