@@ -204,7 +204,8 @@ def plot_run_lengths(
 def _draw_line(axes: Axes, x: Floats | Integers, y: Floats, style: Mapping[str, Any]) -> None:
     # Markers are spaced along the line, which fails where there is one point or none.
     has_length = np.unique(x[np.isfinite(y)]).size > 1
-    axes.plot(x, y, **{**style, **({} if has_length else {"markevery": None})})
+    style = style if has_length else {**style, "markevery": None}
+    axes.plot(x, y, **style)
 
 
 def _y_values(problem: Problem, scores: Floats, optimum: float | None) -> Floats:
