@@ -45,7 +45,9 @@ def plot_boxes(
     if is_log:
         axes.set_xscale("log")
     else:
-        plain_ticks(axes.xaxis, 4 if max(map(len, labels)) <= 10 else 3)
+        # Close values need many digits, and long names leave the axis little room.
+        is_narrow = np.ptp(values) < 1e-5 * np.abs(values).max()
+        plain_ticks(axes.xaxis, 4 - int(is_narrow) - (max(map(len, labels)) > 10))
     if baseline.objective is not None and not (is_log and baseline.objective <= 0):
         label = baseline.name.removeprefix("the ")
         axes.axvline(baseline.objective, color=COLOURS[1], lw=0.8, ls="--", zorder=1, label=label)

@@ -1,6 +1,7 @@
 """Makes each command's flags and help from the declared options."""
 
 import inspect
+import re
 from collections.abc import Callable, Iterator
 from typing import Annotated, Any, TypeVar, get_args
 
@@ -32,14 +33,17 @@ class GroupedHelp(TyperCommand):
             if record := parameter.get_help_record(ctx):
                 heading = "Arguments" if is_argument else heading or "General"
                 sections.setdefault(heading, []).append(
-                    (record[0].replace(" <str>", ""), record[1])
+                    (re.sub(r" <(str|list\[str\])>", "", record[0]), record[1])
                 )
         for heading in sorted(sections, key=lambda heading: heading == "General"):
             with formatter.section(heading):
                 formatter.write_dl(sections[heading])
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
-        return [piece.strip("{}") for piece in super().collect_usage_pieces(ctx)]
+        return [
+            piece.strip("{}").replace("...}...", "...")
+            for piece in super().collect_usage_pieces(ctx)
+        ]
 
     def format_epilog(self, ctx: Any, formatter: Any) -> None:
         with formatter.section("Examples"):

@@ -31,7 +31,7 @@ def plot_line_loading(metadata: CaseMetadata, network: Network, flow: PowerFlow)
     length = 100 * share if rated.size else carried
     shown = lines[np.argsort(-length[lines], kind="stable")[:_MAX_LINES]]
 
-    figure, axes = new_figure(height=0.8 + 0.115 * max(shown.size, 7))
+    figure, axes = new_figure(height=0.8 + 0.115 * max(shown.size, 9))
     excess = np.maximum(flow.flow_mw - high, low - flow.flow_mw)
     state = np.digitize(excess[shown], (-1e3 * TOLERANCE, TOLERANCE))
     bars = axes.barh(np.arange(shown.size), length[shown])
@@ -42,7 +42,7 @@ def plot_line_loading(metadata: CaseMetadata, network: Network, flow: PowerFlow)
         " → ".join(escape_text(network.buses[bus], 10) for bus in ends[:, line]) for line in shown
     ]
     axes.set_yticks(np.arange(shown.size), names, size=SMALL_FONT_SIZE)
-    axes.set(ylim=(shown.size - 0.3, -0.7), ylabel="flow between buses")
+    axes.set(ylim=(shown.size - 0.3, -0.7), ylabel="from bus → to bus")
     axes.grid(False, axis="y")
     legend = []
     if rated.size:
