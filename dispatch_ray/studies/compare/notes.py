@@ -59,6 +59,13 @@ def baseline_of(case: Record) -> Baseline:
     return Baseline(case["optimum"], case["optimum_source"])
 
 
+def success_rule(result: Record) -> str:
+    """Say where a successful run ends. f* is called the optimum only where it is proven."""
+    names = (baseline_of(case).name for case in result["cases"] if case["optimum"] is not None)
+    goal = " or ".join(sorted(set(names), reverse=True)) or "the optimum, where it is known"
+    return f"within {result['success']:g} of {goal}"
+
+
 def summary_notes(result: Record) -> list[str]:
     """Return what a reader must know to read the summary table correctly."""
     rows, cases = result["rows"], result["cases"]

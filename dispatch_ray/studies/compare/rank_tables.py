@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from dispatch_ray.analysis.ranks import LEVEL
 from dispatch_ray.core.formats import common_format
-from dispatch_ray.studies.compare.notes import Record, case_cell, caveats
+from dispatch_ray.studies.compare.notes import Record, case_cell, caveats, success_rule
 from dispatch_ray.studies.compare.tables import reference_label, signs, with_best_in_bold
 from dispatch_ray.studies.display.document import Cell, Row, Table, plain_row
 
@@ -23,7 +23,7 @@ def rank_tables(result: Record, against: str | None = None) -> Iterator[Table]:
     cases = [case for case in result["cases"] if case["case"] in tested]
     if not cases or (all(row["runs"] == 1 for row in result["rows"]) and len(cases) == 1):
         return
-    notes = [f"Two runs that are both within {result['success']:g} of the optimum tie."]
+    notes = [f"Two runs that are both {success_rule(result)} tie."]
     notes += caveats(cases)
     if any(row["runs"] > 1 for row in result["rows"]):
         yield _kruskal_table(tests, cases, notes)

@@ -13,6 +13,7 @@ from dispatch_ray.studies.compare.notes import (
     caveats,
     objective_title,
     outside_notes,
+    success_rule,
     summary_notes,
 )
 from dispatch_ray.studies.display.document import Cell, Table
@@ -47,7 +48,7 @@ def objective_table(result: Record, against: str | None = None) -> Table:
 
 def effort_table(result: Record) -> Table:
     notes = [
-        f"Success is ending within {result['success']:g} of the optimum. The gap is that of the"
+        f"Success is ending {success_rule(result)}. The gap is that of the"
         " mean to the proven bound. Evaluations and time are means per run.",
         *summary_notes(result),
     ]
