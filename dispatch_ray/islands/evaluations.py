@@ -31,6 +31,7 @@ from dispatch_ray.islands.worker import Worker
 
 _LEAST_CALL_SECONDS = 0.01  # A call costs the driver about a millisecond.
 _LONGEST_CALL_SECONDS = 0.5  # Short calls even out evaluations that take unequal times.
+_CALL_DELAY_SECONDS = 0.003
 _LEAST_MEASURED_ROWS = 200
 _request_numbers = count()
 
@@ -67,7 +68,8 @@ class Evaluations:
         self._due_at: dict[Handle, float] = {}
         self._spent = np.zeros((len(problems), 2))  # each case's seconds and evaluations
         self._is_closed = False
-        self.workers_per_island = 1
+        self._driver = LocalHandle(Worker(problems))
+        self._islands = self.workers_per_island = 1
 
     def is_worthwhile(self, task: Task) -> bool:
         """Judge by the workers' own times, since the driver has timed only one point."""
@@ -78,7 +80,7 @@ class Evaluations:
 
     def hosts(self, islands: int, workers: int) -> list[Handle]:
         """Return a host in the driver for each island."""
-        self.workers_per_island = max(workers // islands, 1)
+        self._islands, self.workers_per_island = islands, max(workers // islands, 1)
         while len(self._hosts) < islands:
             senders = [
                 problem.evaluating_through(_Sender(self, case))
@@ -107,6 +109,8 @@ class Evaluations:
             request.result.cancel()
 
     def dispatch(self, workers: Sequence[Handle]) -> None:
+        if self._queue and self._is_quicker_here(self._queue[0][0], workers):
+            self._start(self._driver, *self._queue.popleft(), 0.0)
         while self._queue and any(worker not in self._calls.busy for worker in workers):
             shares = self._shares(workers)
             if not shares:
@@ -117,6 +121,15 @@ class Evaluations:
                     if rows[size:]:
                         self._queue.appendleft((request, rows[size:]))
                     self._start(worker, request, rows[:size], cost)
+
+    def _is_quicker_here(self, request: _Request, workers: Sequence[Handle]) -> bool:
+        """A lone island may ask for one point, as `cjade` does. A call would only add its delay."""
+        if len(request.xs) > 1 or self._islands > 1 or not workers:
+            return False
+        here = self._problems[request.case].evaluation_seconds
+        there = self._speeds.costs(_kind(request), workers).min() + _CALL_DELAY_SECONDS
+        # A long evaluation here would keep the driver from looking after the workers.
+        return bool(here < there and here < _LONGEST_CALL_SECONDS)
 
     def _shares(self, workers: Sequence[Handle]) -> dict[Handle, tuple[int, float]]:
         """Return the rows for each idle worker, and its seconds for each row.

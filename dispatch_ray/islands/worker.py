@@ -21,12 +21,15 @@ from dispatch_ray.islands.island import Task
 from dispatch_ray.islands.pool import Handle, LocalHandle, WorkerInfo
 from dispatch_ray.islands.records import RunResult, Snapshot
 from dispatch_ray.islands.run import Run
+from dispatch_ray.problems.registry import family_by_id
 
 
 class Worker(Host):
     def install(self, problems: Sequence[Problem], samples: Sequence[Task]) -> WorkerInfo:
         """Take a job's problems, and compile or load the kernels that its sample tasks need."""
         self.problems = problems
+        for problem in problems:  # Imports are a part of the start-up, which no time limit counts.
+            family_by_id(problem.family).import_kernels()
         # The lock makes one worker of a node compile, while the others wait and then load from the
         # cache. A job whose kernels are all cached takes no lock, so it waits for no other job.
         must_compile = needs_compiling(problems, samples)
