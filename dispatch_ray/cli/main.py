@@ -15,6 +15,7 @@ import typer
 import dispatch_ray
 from dispatch_ray.cli.options import Function, GroupedHelp, Json, as_keywords, with_declared_options
 from dispatch_ray.cli.running import print_json, reporting, run_job
+from dispatch_ray.cluster.connection import is_leaving_cluster
 from dispatch_ray.core.choices import DEFAULT_STORE
 from dispatch_ray.solvers.thread import is_solver_running
 
@@ -118,6 +119,27 @@ def resume(
     run_job(dispatch_ray.resume, [directory], flags, json)
 
 
+@_command(
+    "report mlflow_runs/results/JOB",
+    "report JOB1 JOB2 --against dga --format svg --output paper",
+    "report JOB --outside my-algorithm.csv",
+)
+@with_declared_options
+def report(
+    directories: Annotated[
+        list[str], typer.Argument(metavar="DIR...", help="Folders of finished jobs, or a store.")
+    ],
+    json: Json = False,
+    **flags: Any,
+) -> None:
+    """Write tables and figures for a paper, from stored jobs."""
+    from dispatch_ray.cli.render import show
+
+    with reporting(), redirect_stdout(sys.stderr):
+        result = dispatch_ray.report(*directories, **as_keywords(flags))
+    (print_json if json else show)(result)
+
+
 @_command("export gaing6 my-system", "export ieee118 my-network --lossless")
 @with_declared_options
 def export(
@@ -208,7 +230,8 @@ def main() -> None:
     try:
         app(prog_name="dispatch-ray")
     except SystemExit as leaving:
-        if is_solver_running():  # an ordinary exit would wait for it, past the time limit
+        # An ordinary exit would wait for a solver past its time limit, or for a dead Ray head.
+        if is_solver_running() or is_leaving_cluster():
             sys.stdout.flush()
             sys.stderr.flush()
             os._exit(int(leaving.code or 0))

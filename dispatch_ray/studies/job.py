@@ -132,7 +132,8 @@ class Job:
         track = storage.track and folder.is_stored
         return cls(folder, execution, problems).execute(track, is_new=True)
 
-    def execute(self, track: bool, is_new: bool = False) -> Result:
+    def execute(self, track: bool, is_new: bool = False, is_last: bool = True) -> Result:
+        """If another job follows in the same command, the user is not shown this one's result."""
         if self.folder.is_stored:
             self.observer.job_started(str(self.folder.path))
         try:
@@ -144,7 +145,8 @@ class Job:
                 self.observer.job_computed()
                 # Logging reads the files, and must not mark as done a job that lacks some.
                 if track and self.folder.is_finished:
-                    self.observer.result_ready(result)
+                    if is_last:
+                        self.observer.result_ready(result)
                     self._try_to_track(result)
         except KeyboardInterrupt:
             if not self.folder.is_stored:
@@ -223,8 +225,9 @@ class Job:
                 self.proof(case)
             self.observer.stage("Preparing the nodes" if pool.is_remote else "Loading kernels")
             islands = sum(runs * plan.archipelago.islands for _, plan, runs in work)
-            if self.execution.backend == "ray" and useful > islands:
-                Worker().install(problems, samples)  # The driver loads while the workers do.
+            # Such islands will live in the driver, which loads its kernels while the workers do.
+            if self.execution.backend == "ray" and islands < min(useful, pool.size):
+                Worker().install(problems, samples)
             pool.wait_for_start()
             self._worker_info = pool.worker_info
             scheduler = Scheduler(problems, pool, self.checkpoints, self.observer)

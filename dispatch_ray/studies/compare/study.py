@@ -1,7 +1,7 @@
 """Carries out a study and gathers its rows."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, Literal
 
@@ -22,6 +22,7 @@ from dispatch_ray.studies.commands import (
     FilePath,
     command,
 )
+from dispatch_ray.studies.compare.notes import describe_objective
 from dispatch_ray.studies.compare.study_file import read_study
 from dispatch_ray.studies.compare.tables import to_latex
 from dispatch_ray.studies.compare.view import show_live
@@ -35,6 +36,7 @@ from dispatch_ray.studies.options import (
     StorageOptions,
     StudyOverrides,
 )
+from dispatch_ray.studies.reuse import RunArchive, reuse_request
 from dispatch_ray.studies.run_rows import run_row
 from dispatch_ray.studies.search_options import SearchOptions
 from dispatch_ray.studies.solve import warn_of_undefined
@@ -49,6 +51,7 @@ def run(
     prove: bool | None = None,
     runs: Count | None = None,
     seed: int | None = None,
+    reuse: FilePath | Sequence[FilePath] | None = None,
     backend: Backend | None = None,
     workers: Count | None = None,
     address: str | None = None,
@@ -83,7 +86,8 @@ def run(
     execution = with_default_backend(ExecutionOptions.from_keywords(keywords), parallel=True)
     storage = StorageOptions.from_keywords(keywords)
     read = read_study(study, overrides)
-    return Job.start("run", read.name, read.problems, read.request, storage, execution)
+    request = read.request | reuse_request(reuse)
+    return Job.start("run", read.name, read.problems, request, storage, execution)
 
 
 def compute(job: Job) -> tuple[dict[str, Any], Writers]:
@@ -91,8 +95,8 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
     from dispatch_ray.studies.compare.significance import rank_tests
     from dispatch_ray.studies.compare.study_fronts import compare_fronts, front_files
 
-    cells, live = job.request["cells"], LiveRuns(job)
-    tasks, run_results = _search(job, live)
+    cells, archive, live = job.request["cells"], RunArchive(job), LiveRuns(job)
+    tasks, run_results = _search(job, archive, live)
     job.observer.stage("Checking and comparing")
     for cell, found in zip(cells, run_results, strict=True):
         job.tighten_bound(cell["case"], found.values())
@@ -149,6 +153,7 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
         **front_tables,
         "evaluations": sum(row["evaluations"] for own in runs for row in own),
         "seconds": job.checkpoints.seconds,
+        "reused_runs": archive.reused_runs,
         "backend": job.execution.backend,
         "workers": job.workers,
     }
@@ -163,10 +168,13 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
         "summary.parquet": partial(write_parquet, parts=[summary]),
         RUNS: partial(write_parquet, parts=[to_columns(all_runs)]),
         **curve_writers(groups),
+        **archive.writers(),
     }
 
 
-def _search(job: Job, live: LiveRuns) -> tuple[list[list[Task]], list[dict[int, RunResult]]]:
+def _search(
+    job: Job, archive: RunArchive, live: LiveRuns
+) -> tuple[list[list[Task]], list[dict[int, RunResult]]]:
     """Return the tasks of each cell, and its results by seed."""
     cells, first = job.request["cells"], job.request["seed"]
     seeds = [range(first, first + cell["runs"]) for cell in cells]
@@ -174,15 +182,21 @@ def _search(job: Job, live: LiveRuns) -> tuple[list[list[Task]], list[dict[int, 
         (cell["case"], SearchOptions.parse(cell["search"]).plan(job.problems[cell["case"]]))
         for cell in cells
     ]
-    total = sum(map(len, seeds))
-    with job.scheduler(
-        [(*pair, len(own)) for pair, own in zip(plans, seeds, strict=True)]
-    ) as scheduler:
+
+    def tasks_of(number: int) -> list[Task]:
+        case, plan = plans[number]
+        return [task_for(case, number, plan, seed) for seed in seeds[number]]
+
+    total, missing = (
+        sum(map(len, seeds)),
+        [archive.take_over(tasks_of(n)) for n in range(len(cells))],
+    )
+    if job.request.get("reuse"):
+        job.observer.note(f"{archive.reused_runs:,} of the {total:,} runs are reused.")
+    work = [(*pair, count) for pair, count in zip(plans, missing, strict=True) if count]
+    with job.scheduler(work or [(*plans[0], 1)]) as scheduler:
         plans = [(case, job.with_known_optimum(case, plan)) for case, plan in plans]
-        tasks = [
-            [task_for(case, number, plan, seed) for seed in seeds[number]]
-            for number, (case, plan) in enumerate(plans)
-        ]
+        tasks = [tasks_of(number) for number in range(len(cells))]
         show_live(job, scheduler, live, tasks, _summarise)
         job.observer.stage("Running")
         run_results = iter(
@@ -199,6 +213,7 @@ def _describe_case(job: Job, case: int, runs: list[dict[str, Any]]) -> dict[str,
     baseline = choose_baseline(problem, proof, (r["objective"] for r in runs if r["feasible"]))
     return {
         "case": problem.metadata.name,
+        **describe_objective(problem),
         "bound": proof and proof.bound,
         "optimum": baseline.objective,
         "optimum_source": baseline.source,
@@ -239,6 +254,8 @@ def _summarise(
         "feasible": values.size,
         "best": float(values[np.argmin(problem.sense * values)]) if values.size else None,
         "mean": mean,
+        "median": float(np.median(values)) if values.size else None,
+        "worst": float(values[np.argmax(problem.sense * values)]) if values.size else None,
         "sd": float(values.std(ddof=1)) if values.size > 1 else None,
         "success_rate": float(hits / len(runs)),
         "gap": relative_gap(problem, mean, proof),
