@@ -117,7 +117,6 @@ class JobRuns:
             page = self._client.search_runs(
                 self._experiments, query, ViewType.ALL, max_results=250, page_token=token
             )
-            self._heartbeat(0.0)
             for run in page:
                 part, is_deleted = run.data.tags[PART_TAG], run.info.lifecycle_stage == "deleted"
                 # Earlier releases logged a deleted run again, so a part may have two runs.
@@ -157,7 +156,6 @@ class JobRuns:
         run = self._client.create_run(
             self._experiments[0], _milliseconds(started), fixed | dict(tags)
         )
-        self._heartbeat(0.0)
         self._logged[part] = _Logged(run.info.run_id, tags=dict(tags))
         return self._logged[part]
 
@@ -173,7 +171,6 @@ class JobRuns:
             batch, points = points[:_POINTS_PER_CALL], points[_POINTS_PER_CALL:]
             # If the user's environment made logging asynchronous, a failure would go unseen.
             self._client.log_batch(logged.run_id, batch, params, changed, synchronous=True)
-            self._heartbeat(0.0)
             logged.last_steps |= {point.key: point.step for point in batch}
             logged.params |= {param.key for param in params}
             logged.tags |= tags
@@ -212,7 +209,6 @@ class JobRuns:
                     path = content
                 self._heartbeat(path.stat().st_size / _SLOWEST_UPLOAD)
                 self._client.log_artifact(logged.run_id, str(path))
-            self._heartbeat(0.0)
 
     def _set_status(self, logged: _Logged, status: str, ended: float) -> None:
         if status == logged.status:
@@ -221,7 +217,6 @@ class JobRuns:
             self._client.update_run(logged.run_id, status)
         else:
             self._client.set_terminated(logged.run_id, status, _milliseconds(ended))
-        self._heartbeat(0.0)
         logged.status = status
 
 

@@ -184,6 +184,15 @@ def test_a_sweep_s_trials_arrive_live_and_its_fresh_runs_are_kept():
     assert_log_rebuilds_the_record()
 
 
+def test_an_extended_sweep_prints_one_result_and_logs_its_reused_runs():
+    first = dispatch_ray.tune("sinha13", **SWEEP | {"algorithm": "de,pso"}, track=False)
+    done = cli("resume", first.directory, "--trials", 4, "--track")
+    assert done.stdout.count("trials  ") == done.stdout.count("browse") == 1
+    with closing(sqlite3.connect(STORE / "mlflow.db")) as database:
+        query = "SELECT status, count(*) FROM runs GROUP BY status"
+        assert database.execute(query).fetchall() == [("FINISHED", (1 + 5 * 3) + (1 + 6 * 3))]
+
+
 def test_a_large_job_logs_means_and_says_so(monkeypatch):
     monkeypatch.setattr(run_views, "MAX_RUNS", 2)
     result = dispatch_ray.solve("sinha13", algorithm="de", generations=5, runs=3, **LOCAL)

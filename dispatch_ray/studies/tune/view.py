@@ -140,7 +140,10 @@ class _Setting:
         title = f"trial {name}" if self._level == "trial" else str(name)
         first_seed = request["seed"] + (0 if self._level == "trial" else request["runs"])
         options = with_params(SearchOptions.parse(request["search"]), params)
-        searches = [options.resolve(problem) for problem in job.problems]
+        searches = [
+            options.model_copy(update={"evaluations": defaults["evaluations"]}).resolve(problem)
+            for problem, defaults in zip(job.problems, request["defaults"], strict=True)
+        ]
         title = label_for(title, searches[0].plan(job.problems[0]).needs_optimum)
         size, self._batches = _size(job, self._level), []
         for case, (problem, search) in enumerate(zip(job.problems, searches, strict=True)):
