@@ -65,8 +65,7 @@ class Writer:
         self._job_runs().stop(status)
 
     def delete(self) -> None:
-        if self.has_written:
-            self._job_runs().delete()
+        self._job_runs().delete()
 
     def close(self) -> None:
         self._runs, self.has_written = None, False

@@ -116,6 +116,10 @@ class WriterHandle:
         self._failure: str | None = None
         self._is_busy = False
 
+    @property
+    def is_unused(self) -> bool:
+        return self._opening is not None
+
     def limit_silence(self, seconds: float) -> None:
         """From now on, give up when MLflow is silent for this long. Before, there is no limit."""
         self._waiting_since, self._limit = monotonic(), seconds
@@ -133,7 +137,7 @@ class WriterHandle:
 
     def close(self) -> None:
         """Keep the process for the next job, or let it end if it is in the middle of a request."""
-        if not (self._is_busy or self._opening):
+        if not (self._is_busy or self.is_unused):
             with suppress(TrackingError):
                 self.request("close")
         if self._is_busy or self._failure or _idle:

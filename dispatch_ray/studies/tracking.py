@@ -168,8 +168,9 @@ class Tracking:
         self._stopping.set()
         self._thread.join()
         if status is None:
-            with suppress(TrackingError):
-                self._writer.request("delete")
+            if not self._writer.is_unused:
+                with suppress(TrackingError):
+                    self._writer.request("delete")
             return
         with suppress(Exception):
             self._send_waiting(self._writer, _RUNS_PER_UPDATE_WHEN_BUSY)

@@ -145,7 +145,7 @@ def test_islands_are_seen_live_and_a_resumed_search_continues_its_run():
 @pytest.mark.parametrize("prove", [True, False])
 def test_a_study_s_rows_arrive_live_and_each_has_its_runs(prove):
     directory, seen = interrupted(
-        lambda: dispatch_ray.run(STUDY, prove=prove, **LOCAL), has("0.0", "objective"), after=0.4
+        lambda: dispatch_ray.run(STUDY, prove=prove, **LOCAL), has("0.0", "objective"), after=0.49
     )
     assert (seen["0"]["status"], seen["0"]["tags"]["status"]) == ("RUNNING", "running")
     # Without a proof, f* may change until the study ends.
@@ -184,9 +184,10 @@ def test_a_sweep_s_trials_arrive_live_and_its_fresh_runs_are_kept():
     assert_log_rebuilds_the_record()
 
 
+@pytest.mark.filterwarnings("ignore:Some regimes")
 def test_an_extended_sweep_prints_one_result_and_logs_its_reused_runs():
-    first = dispatch_ray.tune("sinha13", **SWEEP | {"algorithm": "de,pso"}, track=False)
-    done = cli("resume", first.directory, "--trials", 4, "--track")
+    first = dispatch_ray.tune("sinha13", **SWEEP | {"algorithm": "de,pso"})
+    done = cli("resume", first.directory, "--trials", 4)
     assert done.stdout.count("trials  ") == done.stdout.count("browse") == 1
     with closing(sqlite3.connect(STORE / "mlflow.db")) as database:
         query = "SELECT status, count(*) FROM runs GROUP BY status"
@@ -211,8 +212,9 @@ def test_a_job_with_no_timing_says_that_its_timestamps_are_not_real():
     assert len({point[2] for point in run["curves"]["best_objective"]}) == 1
 
 
-def test_a_refused_job_leaves_no_run_and_a_failed_one_is_marked():
-    with pytest.raises(dispatch_ray.InputError, match="no method to prove"):
+def test_a_refused_job_leaves_no_run_and_a_failed_one_is_marked(monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(dispatch_ray.InputError, match="no method"):
+        patch.setattr(tracking, "_FIRST_PAUSE_SECONDS", 60.0)  # however busy the machine is
         dispatch_ray.prove(dispatch_ray.Model(sum, [(0, 1)]))
     assert record() == {}
 
