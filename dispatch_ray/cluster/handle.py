@@ -5,6 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, InvalidStateError
 from contextlib import suppress
 from functools import partial
+from time import monotonic
 from typing import Any
 
 import cloudpickle
@@ -12,7 +13,7 @@ import cloudpickle
 # Until this is imported, cloudpickle sends a copy of the class `recarray`, which does not work.
 import numpy.rec  # noqa: F401
 import ray
-from ray.exceptions import RayTaskError, RuntimeEnvSetupError
+from ray.exceptions import RayTaskError
 
 from dispatch_kernels.runtime.compiling import uses_stock_numba
 from dispatch_kernels.runtime.selection import STOCK_NUMBA_VARIABLE
@@ -37,6 +38,7 @@ class RayHandle:
         environment = {STOCK_NUMBA_VARIABLE: "1"} if uses_stock_numba() else {}
         # Ray's record of each call for its dashboard would add a quarter to the cost of the call.
         self.actor = _Actor.options(enable_task_events=False).remote(environment)
+        self.created_at = monotonic()
         self.identity: Identity | None = None
         self.loss: WorkerLostError | None = None
         self.answers = 0
@@ -102,7 +104,7 @@ class RayHandle:
 
     def _end(self, future: Future[Any], ended: Future[Any]) -> None:
         error = ended.exception()
-        if error and not isinstance(error, RayTaskError | RuntimeEnvSetupError):
+        if error and not isinstance(error, RayTaskError):
             self._failure = error
             self._on_change(self)
             return
@@ -122,8 +124,6 @@ def _translated(error: Exception) -> DispatchRayError:
     cause = error.cause if isinstance(error, RayTaskError) else error
     if isinstance(cause, DispatchRayError):
         translated = type(cause)(*cause.args)
-    elif isinstance(cause, RuntimeEnvSetupError):
-        translated = RunError(f"the code could not be shipped to a node: {error}")
     else:
         translated = RunError(f"a worker failed: {type(cause).__name__}: {cause}")
     translated.__cause__ = error

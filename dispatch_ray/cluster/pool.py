@@ -25,7 +25,8 @@ from dispatch_ray.islands.pool import Handle, WorkerInfo
 from dispatch_ray.islands.worker import Worker
 
 _MAX_WAITING_ACTORS = 256  # More are created as these start.
-_MAX_FAILED_STARTS = 4  # for each worker that is wanted, up to the number of CPUs
+_MAX_FAILED_STARTS = 4
+_RETRY_SECONDS = 1.0  # for each start that has failed in a row, up to a minute
 _POLL_SECONDS = 0.1
 _UPKEEP_SECONDS = 0.25
 _STRAGGLER_SECONDS = 10.0
@@ -43,6 +44,7 @@ class RayPool:
         self._ready: list[RayHandle] = []
         self._changed: SimpleQueue[RayHandle] = SimpleQueue()
         self._wanted = self._failed_starts = self._announced = 0
+        self._failed_at = -math.inf
         self.worker_info: list[WorkerInfo] = []
 
     @property
@@ -155,9 +157,14 @@ class RayPool:
                 " every node, or give the address to dispatch-ray and not to `ray.init`, so that it"
                 " can send its code to the nodes."
             )
-        self._failed_starts += 1
-        if self._failed_starts >= _MAX_FAILED_STARTS * max(self._expected, 1):
-            raise RunError(f"workers keep dying as they start. The last: {handle.loss}")
+        # Many actors may have waited on a node that has died. They count as one failure.
+        if handle.created_at > self._failed_at:
+            self._failed_starts, self._failed_at = self._failed_starts + 1, monotonic()
+            message = f"workers keep dying as they start. The last: {handle.loss}"
+            if self._failed_starts >= _MAX_FAILED_STARTS and not self._ready:
+                raise RunError(message)
+            if self._failed_starts == _MAX_FAILED_STARTS:
+                current_observer.get().warn(f"Some {message}. The job goes on with the others.")
 
     def _remove(self, handle: RayHandle) -> None:
         if not handle.loss:
@@ -167,6 +174,8 @@ class RayPool:
         self._head.kill(handle.actor)
 
     def _grow(self) -> None:
+        if monotonic() < self._failed_at + min(self._failed_starts * _RETRY_SECONDS, 60.0):
+            return
         # CPUs that the cluster has already are all asked for at once.
         most = max(self._head.cpus, self._count_started()) + _MAX_WAITING_ACTORS
         for _ in range(min(self._wanted, most) - len(self._handles)):

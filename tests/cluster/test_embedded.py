@@ -131,6 +131,17 @@ def test_a_worker_uses_stock_numba_if_the_driver_does(monkeypatch):
             ray.kill(actor)
 
 
+def test_workers_that_die_as_they_start_fail_the_job(monkeypatch):
+    monkeypatch.setattr("dispatch_ray.cluster.pool._MAX_FAILED_STARTS", 2)
+    plan = Plan((Fatal(),), Budget(generations=9), Archipelago())
+    with (
+        open_pool(ExecutionOptions(backend="ray"), 2) as pool,
+        pytest.raises(dispatch_ray.RunError, match="workers keep dying as they start"),
+    ):
+        pool.prepare(2, [case("sinha13")], [Task("0/a/0", 0, plan, 0)])
+        pool.wait_for_start()
+
+
 def test_a_job_on_the_user_s_own_ray_frees_its_cpus_and_leaves_it_running():
     import ray
 
