@@ -20,10 +20,11 @@ def to_columns(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
     return {name: [row.get(name) for row in rows] for name in names}
 
 
-def write_parquet(path: Path, parts: Iterable[Columns]) -> None:
+def write_parquet(path: Path, parts: Iterable[Columns], smooth: Sequence[str] = ()) -> None:
     """Write parts that have the same columns, holding only one of them in memory at a time.
 
-    A scalar in place of a column is repeated in every row of its part.
+    A scalar in place of a column is repeated in every row of its part. `smooth` names the columns
+    whose numbers change a little from each row to the next. They get encodings that suit that.
     """
     import pyarrow as pa
     import pyarrow.parquet as pq
@@ -37,8 +38,23 @@ def write_parquet(path: Path, parts: Iterable[Columns]) -> None:
             batch = pa.RecordBatch.from_arrays(arrays, list(part))
             if writer is None:
                 schema = batch.schema.with_metadata({"format_version": str(FORMAT_VERSION)})
-                writer = stack.enter_context(pq.ParquetWriter(file, schema, compression="zstd"))
+                options = {"compression": "zstd", **_encodings(schema, smooth)}
+                writer = stack.enter_context(pq.ParquetWriter(file, schema, **options))
             writer.write_batch(batch)
+
+
+def _encodings(schema: Any, smooth: Sequence[str]) -> dict[str, Any]:
+    if not smooth:
+        return {}
+    return {
+        "use_dictionary": [name for name in schema.names if name not in smooth],
+        "column_encoding": {
+            name: "DELTA_BINARY_PACKED"
+            if schema.field(name).type == "int64"
+            else "BYTE_STREAM_SPLIT"
+            for name in smooth
+        },
+    }
 
 
 def _to_arrow(column: Any, length: int) -> Any:

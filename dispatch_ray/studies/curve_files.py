@@ -104,7 +104,8 @@ def write_improvements(path: Path, groups: Sequence[RunGroup]) -> None:
 
 
 def write_curves(path: Path, groups: Sequence[RunGroup]) -> None:
-    write_parquet(path, (part for group in groups for part in _dense_parts(group)))
+    parts = (part for group in groups for part in _dense_parts(group))
+    write_parquet(path, parts, smooth=("generation", "acr", "evaluations", "seconds"))
 
 
 def read_improvements(path: Path, senses: Sequence[float], *key: str) -> list[dict[int, Floats]]:
