@@ -138,6 +138,8 @@ class Tracking:
                 self._send_waiting(writer, count)
                 is_behind = has_idle_core and len(self._single_runs) >= count
                 pause = _SHORT_PAUSE_SECONDS if is_behind else _UPDATE_SECONDS
+                if not has_idle_core:  # An update holds up one island, and the others wait for it.
+                    pause *= 2
             except Exception:  # `complete` reports a failure that lasts.
                 pause = _RETRY_SECONDS
             idle_cores = IdleCores()
