@@ -10,3 +10,6 @@ DEFAULT_STORE = "mlflow_runs"
 Topology = Literal["ring", "full", "torus", "random", "none"]
 Emigration = Literal["best", "random"]
 Replacement = Literal["worst", "random"]
+
+TOLERANCE = 1e-6
+"""The largest violation that a feasible answer may have, in the constraint's own unit."""

@@ -6,10 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dispatch_ray.core.arrays import Floats
+from dispatch_ray.core.choices import TOLERANCE as TOLERANCE
 from dispatch_ray.core.deadline import Deadline
-
-TOLERANCE = 1e-6
-"""The largest violation that a feasible answer may have, in the constraint's own unit."""
 
 
 def gap_tolerance(objective: float) -> float:

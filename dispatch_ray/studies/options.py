@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 
 from pydantic import field_validator, model_validator
 
-from dispatch_ray.core.choices import DEFAULT_STORE, Emigration, Replacement, Topology
+from dispatch_ray.core.choices import DEFAULT_STORE, TOLERANCE, Emigration, Replacement, Topology
 from dispatch_ray.core.errors import unknown_name
 from dispatch_ray.core.options import OptionGroup, option
 from dispatch_ray.core.validation import Settings
@@ -193,7 +193,7 @@ class CheckOptions(ProveSwitch):
     heading = "Check"
 
     tolerance: float = option(
-        1e-6,
+        TOLERANCE,
         "The largest violation that counts as feasible, in the unit of the constraint. Raise it for"
         " a solution that was printed with few digits.",
         "X",

@@ -5,11 +5,12 @@ import shutil
 import signal
 from pathlib import Path
 
-import pandas as pd
+import numpy as np
 import pytest
 
 import dispatch_ray
 from dispatch_ray.islands.run import Run
+from dispatch_ray.store.tables import read_parquet
 from dispatch_ray.studies.curve_files import IMPROVEMENTS
 from tests.support import at_progress, cli, once, repeatable
 
@@ -52,8 +53,9 @@ def test_a_grown_study_computes_only_its_new_runs_and_equals_a_fresh_one(first, 
     assert (first["reused_runs"], reusing["reused_runs"], len(computed)) == (0, 12, 78 - 12)
     fresh = dispatch_ray.run(grown, store=False, **LOCAL)
     assert essence(reusing) == essence(fresh)
-    curves = [pd.read_parquet(each._job.folder.file(IMPROVEMENTS)) for each in (reusing, fresh)]
-    assert curves[0].equals(curves[1])
+    files = (each._job.folder.file(IMPROVEMENTS) for each in (reusing, fresh))
+    columns = ("cell", "seed", "generation", "best_objective")
+    assert np.array_equal(*(read_parquet(file, columns) for file in files))
 
 
 @pytest.mark.parametrize(

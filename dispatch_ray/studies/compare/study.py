@@ -7,10 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from dispatch_ray.core.arrays import Floats
 from dispatch_ray.core.choices import DEFAULT_STORE
-from dispatch_ray.core.findings import Proof
-from dispatch_ray.core.problem import Problem
 from dispatch_ray.core.result import Result
 from dispatch_ray.islands.island import Task
 from dispatch_ray.islands.records import RunResult
@@ -23,6 +20,7 @@ from dispatch_ray.studies.commands import (
     command,
 )
 from dispatch_ray.studies.compare.notes import describe_objective
+from dispatch_ray.studies.compare.rows import add_mean_differences, summarise_runs
 from dispatch_ray.studies.compare.study_file import read_study
 from dispatch_ray.studies.compare.tables import to_latex
 from dispatch_ray.studies.compare.view import show_live
@@ -40,7 +38,6 @@ from dispatch_ray.studies.reuse import RunArchive, reuse_request
 from dispatch_ray.studies.run_rows import run_row
 from dispatch_ray.studies.search_options import SearchOptions
 from dispatch_ray.studies.solve import warn_of_undefined
-from dispatch_ray.studies.summary import relative_gap
 from dispatch_ray.studies.views import bytes_writers, ignored_parts
 
 
@@ -119,7 +116,9 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
     for number, (cell, own) in enumerate(zip(cells, runs, strict=True)):
         problem, optimum = job.problems[cell["case"]], cases[cell["case"]]["optimum"]
         names = {"case": problem.metadata.name, "algorithm": cell["label"]}
-        summary = _summarise(problem, own, job.proof(cell["case"]), optimum, job.request["success"])
+        summary = summarise_runs(
+            problem, own, job.proof(cell["case"]), optimum, job.request["success"]
+        )
         caveats = {"stand_in": problem.metadata.stand_in, "ignored": ignored_parts(problem)}
         rows.append(finite(names | summary | caveats))
         all_runs += [
@@ -134,11 +133,7 @@ def compute(job: Job) -> tuple[dict[str, Any], Writers]:
 
     best_scores = {group.keys["case"]: group.optimum_score for group in groups}
     tests, findings = rank_tests(scores, best_scores, job.request["success"])
-    for problem in job.problems:
-        for pair in tests["wilcoxon"].get(problem.metadata.name, ()):
-            samples = scores[problem.metadata.name]
-            difference = _mean_difference(samples[pair["first"]], samples[pair["second"]])
-            pair["mean_difference"] = difference and problem.sense * difference
+    add_mean_differences(tests, scores, {each.metadata.name: each.sense for each in job.problems})
     answers = [[run_result.answer for run_result in own.values()] for own in run_results]
     front_tables = compare_fronts(job, answers)
     result = {
@@ -197,7 +192,7 @@ def _search(
     with job.scheduler(work or [(*plans[0], 1)]) as scheduler:
         plans = [(case, job.with_known_optimum(case, plan)) for case, plan in plans]
         tasks = [tasks_of(number) for number in range(len(cells))]
-        show_live(job, scheduler, live, tasks, _summarise)
+        show_live(job, scheduler, live, tasks)
         job.observer.stage("Running")
         run_results = iter(
             scheduler.run(
@@ -219,49 +214,4 @@ def _describe_case(job: Job, case: int, runs: list[dict[str, Any]]) -> dict[str,
         "optimum_source": baseline.source,
         "stand_in": problem.metadata.stand_in,
         "ignored": ignored_parts(problem),
-    }
-
-
-def _mean_difference(first: Floats, second: Floats) -> float | None:
-    """Return the mean of first − second, over the seeds on which both runs are feasible."""
-    pairs = zip(first.tolist(), second.tolist(), strict=False)
-    return _mean([a - b for a, b in pairs if math.isfinite(a) and math.isfinite(b)])
-
-
-def _mean(values: list[float]) -> float | None:
-    return sum(values) / len(values) if values else None
-
-
-def _summarise(
-    problem: Problem,
-    runs: list[dict[str, Any]],
-    proof: Proof | None,
-    optimum: float | None,
-    success: float,
-) -> dict[str, Any]:
-    """Best, mean and SD are those of the feasible runs; the success rate counts them all."""
-    from dispatch_ray.analysis.ranks import is_success
-
-    values = np.array([run["objective"] for run in runs if run["feasible"]])
-    # A run that ran out of time with no answer has no objective.
-    infeasible = [run for run in runs if not run["feasible"] and run["objective"] is not None]
-    mean = float(values.mean()) if values.size else math.nan
-    hits = math.nan
-    if optimum is not None:
-        hits = is_success(problem.sense * values, problem.sense * optimum, success).sum()
-    return {
-        "runs": len(runs),
-        "feasible": values.size,
-        "best": float(values[np.argmin(problem.sense * values)]) if values.size else None,
-        "mean": mean,
-        "median": float(np.median(values)) if values.size else None,
-        "worst": float(values[np.argmax(problem.sense * values)]) if values.size else None,
-        "sd": float(values.std(ddof=1)) if values.size > 1 else None,
-        "success_rate": float(hits / len(runs)),
-        "gap": relative_gap(problem, mean, proof),
-        "evaluations": float(np.mean([run["evaluations"] for run in runs])),
-        "seconds": float(np.mean([run["seconds"] for run in runs])),
-        "infeasible_objective": _mean([run["objective"] for run in infeasible]),
-        "infeasible_violation": _mean([run["violation"] for run in infeasible]),
-        "dual_bound": _mean([run["dual_bound"] for run in runs if "dual_bound" in run]),
     }

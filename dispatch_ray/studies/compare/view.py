@@ -1,10 +1,9 @@
 """A study in MLflow: a parent with the report, a child for each row, and its runs under that."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice
-from typing import Any
 
 from dispatch_ray.analysis.baseline import Baseline
 from dispatch_ray.core.findings import Proof
@@ -13,6 +12,7 @@ from dispatch_ray.islands.island import Task
 from dispatch_ray.islands.scheduler import Scheduler
 from dispatch_ray.store.tables import read_rows
 from dispatch_ray.store.tracked_run import TOP, TrackedRun
+from dispatch_ray.studies.compare.rows import summarise_runs
 from dispatch_ray.studies.curve_files import RUNS, RunGroup, read_groups
 from dispatch_ray.studies.job import Job
 from dispatch_ray.studies.live_runs import LiveBatch, LiveRuns, settled_baseline
@@ -39,15 +39,14 @@ def show_live(
     scheduler: Scheduler,
     live: LiveRuns,
     tasks: Sequence[Sequence[Task]],
-    summarise: Callable[..., Mapping[str, Any]],
 ) -> None:
-    """`tasks` has those of each cell, and `summarise` makes a row of the result from its runs."""
+    """`tasks` has those of each cell."""
     if not job.tracking.is_live:
         return
 
     def describe(batch: Batch, group: RunGroup, runs: Sequence[Row]) -> TrackedRun:
         # A later run may improve the bound, so the gap is left until the study ends.
-        row = summarise(batch.problem, runs, None, group.optimum, job.request["success"])
+        row = summarise_runs(batch.problem, runs, None, group.optimum, job.request["success"])
         return _row(batch, group, runs, row)
 
     top = _top(job)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from pydantic import field_validator
 
-from dispatch_ray.core.findings import TOLERANCE
+from dispatch_ray.core.choices import TOLERANCE
 from dispatch_ray.core.options import OptionGroup, option
 
 FigureFormat = Literal["pdf", "svg", "png"]

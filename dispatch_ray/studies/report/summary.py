@@ -7,8 +7,8 @@ from typing import Any
 from dispatch_ray.core.findings import Proof
 from dispatch_ray.studies.compare.comparison import CaseRuns, Comparison, Run
 from dispatch_ray.studies.compare.notes import describe_objective
+from dispatch_ray.studies.compare.rows import add_mean_differences, summarise_runs
 from dispatch_ray.studies.compare.significance import rank_tests
-from dispatch_ray.studies.compare.study import _mean_difference, _summarise
 from dispatch_ray.studies.compare.study_fronts import front_rows
 from dispatch_ray.studies.report.jobs import StoredJob
 
@@ -19,11 +19,7 @@ def summarise(comparison: Comparison, jobs: Sequence[StoredJob]) -> dict[str, An
     scores = {c.name: {s.label: s.scores(c.problem.sense) for s in c.series} for c in cases}
     optima = {case.name: case.baseline.score(case.problem.sense) for case in cases}
     tests, findings = rank_tests(scores, optima, success)
-    for case in cases:
-        for pair in tests["wilcoxon"].get(case.name, ()):
-            own = scores[case.name]
-            difference = _mean_difference(own[pair["first"]], own[pair["second"]])
-            pair["mean_difference"] = difference and case.problem.sense * difference
+    add_mean_differences(tests, scores, {case.name: case.problem.sense for case in cases})
     is_feasible = any(row["feasible"] for row in rows) or any(
         job.result.status != "infeasible" for job in jobs
     )
@@ -44,7 +40,7 @@ def _rows(case: CaseRuns, success: float) -> list[dict[str, Any]]:
     proof = None if case.bound is None else Proof(case.bound, None)
     return [
         {"case": case.name, "algorithm": series.label}
-        | _summarise(
+        | summarise_runs(
             case.problem,
             list(map(_with_effort, series.runs)),
             proof,

@@ -37,6 +37,8 @@ def quiet_optuna() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
+            # With several algorithms, some have too few trials to enter the importances.
+            warnings.filterwarnings("ignore", "Some regimes for parameter")
             yield
     finally:
         optuna.logging.set_verbosity(verbosity)
