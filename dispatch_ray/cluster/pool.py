@@ -140,6 +140,7 @@ class RayPool:
                 self._ready = [*self._ready, handle]
                 self.worker_info.append(answer)
             elif cause := why_different(answer.host, answer.release):
+                self._remove(handle)  # A `worker_pool` may be given another job.
                 raise RunError(cause)
             else:
                 handle.identity = answer
