@@ -54,7 +54,9 @@ def _marking_processes(folder: str) -> AbstractContextManager[None]:
     start = services.start_ray_process
 
     def start_marked(*arguments: Any, **options: Any) -> Any:
-        options["env_updates"] = (options.get("env_updates") or {}) | {MARKER: folder}
+        # Without SPT_NOENV, a process that sets its title overwrites the marker in /proc.
+        marks = {MARKER: folder, "SPT_NOENV": "1"}
+        options["env_updates"] = (options.get("env_updates") or {}) | marks
         return start(*arguments, **options)
 
     return patched(services, "start_ray_process", start_marked)

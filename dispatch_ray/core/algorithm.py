@@ -142,5 +142,5 @@ class Algorithm(Settings, ABC):
         """
         if "x" not in state or state["x"].shape[1] != widths.size or not widths.any():
             return math.nan
-        spread = state["x"][: getattr(self, "population", None)].std(axis=0)
+        spread = state["x"][: getattr(self, "population", None) or None].std(axis=0)
         return float((spread[widths > 0] / widths[widths > 0]).mean())

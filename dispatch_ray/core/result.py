@@ -106,6 +106,7 @@ class Result(dict[str, Any]):
     success: float
     tests: dict[str, Any]
     findings: list[str]
+    reused_runs: int
     fronts: list[dict[str, Any]]
     coverage: list[dict[str, Any]]
     compromises: list[dict[str, Any]]
@@ -120,6 +121,7 @@ class Result(dict[str, Any]):
     # tune.
     measure: str
     direction: Literal["minimize", "maximize"]
+    default_algorithm: str
     best_params: dict[str, Any]
     best_trial: int
     trials: int
