@@ -5,6 +5,7 @@ import os
 import socket
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from copy import deepcopy
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -15,6 +16,7 @@ from dispatch_ray.cluster.overrides import environment, patched
 from dispatch_ray.core.errors import InputError, RunError
 
 _CLIENT_SCHEME = "ray://"
+_CLIENT_ATTEMPTS = 3
 _PROBE_SECONDS = 5.0
 _DRIVER_DEFAULTS = {
     "RAY_py_gcs_connect_timeout_s": "5",
@@ -46,9 +48,21 @@ def join_cluster(address: str, source: str, stack: ExitStack) -> None:
             # Ray lets RAY_ADDRESS override the address that it is given.
             environment({"RAY_ADDRESS": None, JOB_CONFIG_VARIABLE: job_config}),
         ):
-            connect(stack, address, runtime_env=runtime_env)
+            _connect_patiently(stack, address, runtime_env)
     except Exception as error:
         raise _cannot_join(address, _explain(error, address)) from error
+
+
+def _connect_patiently(stack: ExitStack, address: str, runtime_env: dict[str, Any]) -> None:
+    """The head starts a process for each ray:// client, and now and then that start fails."""
+    for attempts_left in reversed(range(_CLIENT_ATTEMPTS)):
+        try:
+            connect(stack, address, runtime_env=deepcopy(runtime_env))
+            return
+        except Exception as error:
+            if not (attempts_left and "Starting Ray client server failed" in str(error)):
+                raise
+            import_module("ray").shutdown()
 
 
 def _check_address(address: str, source: str) -> None:
