@@ -87,6 +87,7 @@ def test_another_release_on_a_node_is_refused(cluster, monkeypatch):
     ours = release.release() | {"dispatch-ray": "0.0.1", "numpy": "1.0"}
     monkeypatch.setattr(release, "release", lambda: ours)
     message = r"this machine has dispatch-ray 0\.0\.1 and numpy 1\.0\. Install"
+    cluster.add_node(num_cpus=1)
     with pytest.raises(dispatch_ray.RunError, match=message):
         dispatch_ray.solve("sinha13", address=cluster.address, **SEARCH)
 
