@@ -33,6 +33,7 @@ class Batches:
     ) -> None:
         self._calls, self._speeds, self._checkpoints = calls, speeds, checkpoints
         self._on_state = on_state
+        self.seconds = BATCH_SECONDS
         self.queue: deque[Task] = deque()
         self._spare: deque[Task] = deque()
         self._needed: set[str] = set()
@@ -83,7 +84,7 @@ class Batches:
 
         give_up = partial(self._give_up, batch) if is_spare else None
         self._calls.start(
-            worker, Call(Worker.run_batch, (work, BATCH_SECONDS), finish, lose, give_up)
+            worker, Call(Worker.run_batch, (work, self.seconds), finish, lose, give_up)
         )
 
     def _give_up(self, batch: list[Task], *_: Exception) -> None:

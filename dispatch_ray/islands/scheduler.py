@@ -34,6 +34,7 @@ Those curves are complete up to the last generation in their timing. It must ret
 """
 
 _WATCHING_SECONDS = 1.0
+_WORKERS_WITH_SHORT_CALLS = 100
 
 
 class Scheduler:
@@ -87,6 +88,10 @@ class Scheduler:
     def _step(self, may_advance: bool) -> bool:
         """Give work to the idle workers, wait briefly, and say whether any call has ended."""
         workers = self._pool.workers()
+        # The driver serves one call at a time, so the calls of many workers must last longer.
+        stretch = max(len(workers) / _WORKERS_WITH_SHORT_CALLS, 1.0)
+        self._spread.slice_seconds = stretch * self._pool.slice_seconds
+        self._batches.seconds = stretch * BATCH_SECONDS
         if may_advance:
             self._spread_if_few(len(workers))
             self._spread.use(self._hosts(workers))

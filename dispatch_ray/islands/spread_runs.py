@@ -51,7 +51,7 @@ class SpreadRuns:
         on_result: Callable[[Task, RunResult], None],
     ) -> None:
         self._calls, self._speeds, self._on_result = calls, speeds, on_result
-        self._slice_seconds = slice_seconds
+        self.slice_seconds = slice_seconds
         self._runs: dict[str, _SpreadRun] = {}
         self._hosts: list[Handle] = []  # A host's index here never changes.
         self._numbers: dict[Handle, int] = {}
@@ -122,7 +122,7 @@ class SpreadRuns:
 
     def _advance(self, spread: _SpreadRun, islands: Integers, host: Handle) -> Call:
         is_known = self._speeds.knows(spread.kinds[islands[0] % len(spread.kinds)], host)
-        seconds = min(self._slice_seconds, np.inf if is_known else _FIRST_SLICE_SECONDS)
+        seconds = min(self.slice_seconds, np.inf if is_known else _FIRST_SLICE_SECONDS)
         order = spread.run.order(islands, seconds)
         record = partial(self._record, spread, order, host)
         return Call(Host.advance, (order,), record, partial(self._lose, host))

@@ -1,7 +1,4 @@
-"""The driver gets SIGKILL at a seeded random moment of a tracked job on Ray, which is resumed.
-
-What outlives it are Ray's two agents, which end by themselves about a minute after the kill.
-"""
+"""The driver gets SIGKILL at a seeded random moment of a tracked job on Ray, which is resumed."""
 
 import json
 import random
